@@ -148,7 +148,7 @@ pub fn introspection_reply(data: &[u8]) {
 pub fn scopes(data: &[u8]) {
     let Ok(text) = str::from_utf8(data) else { return };
     let values: Vec<&str> = text.split(' ').filter(|value| !value.is_empty()).collect();
-    let grants = CATALOG.grants(values.iter().copied());
+    let grants = CATALOG.grants(text.into());
 
     let ladder = ["admin", "manage", "read"];
     for (rung, scope) in ladder.iter().enumerate() {
@@ -235,7 +235,7 @@ fn check_claims(provider: Provider, raw: &RawClaims, document: &Document) {
             }
         });
         let granted = texts(claim("scope").or(claim("scp"))).join(" ");
-        assert!(claims.scopes().eq(granted.split(' ').filter(|scope| !scope.is_empty())));
+        assert!(grants.raw().eq(granted.split(' ').filter(|scope| !scope.is_empty())));
 
         if document.origin() == Origin::Jwt {
             assert!(claim("exp").is_some_and(|exp| exp.is_number()));

@@ -82,9 +82,11 @@ pub use issuer::ClientAuth;
 pub use layer::{AuthLayer, RequireClaim, RequireLogin, RequireScope};
 /// The HTTP client that [`ResourceServerBuilder::http_client`] adjusts.
 pub use reqwest;
+#[doc(hidden)]
+pub use resource::macro_support as __private;
 pub use resource::{
     Algorithm, AllOf, AnyOf, ApiResource, ApiScope, DefaultScopeParser, IntoScopes,
-    ParameterizedScope, ParsedScope, Requirement, Scope, ScopeParser, ScopeReading,
+    ParameterizedScope, ParsedScope, Requirement, Scope, ScopeParser, ScopeReading, TypedScope,
 };
 pub use server::{
     AccessToken, Introspect, Issuer, ResourceServer, ResourceServerBuilder, Settings,

@@ -55,6 +55,9 @@ impl Algorithm {
 
     /// From a setting or a definition, in any case.
     pub(crate) fn from_setting(name: &str) -> Result<Self, String> {
+        if name.eq_ignore_ascii_case("Ed25519") {
+            return Ok(Self::EdDSA);
+        }
         let found = Self::ALL.into_iter().find(|known| known.name().eq_ignore_ascii_case(name));
         found.ok_or_else(|| format!("{name:?} is not one of {:?}", Self::ALL))
     }

@@ -1,54 +1,44 @@
-use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 
-use super::{ApiScope, ParsedScope, ScopeParser, ScopeReading, is_scope_token};
+use super::check::check_declarations;
+use super::grants::BitSet;
+use super::parsed::Parts;
+use super::{ApiScope, Grants, ParsedScope, ScopeParser, ScopeReading};
 
 /// A checked set of declared scopes, with the parser that reads values against it.
 pub(crate) struct Catalog {
     scopes: Vec<ApiScope>,
-    positions: BTreeMap<String, usize>,
+    /// Positions in `scopes`, ordered by `sort_key` for a binary search.
+    by_name: Vec<usize>,
+    /// For each scope, the positions of all that it implies, directly or not.
+    implied: Vec<Vec<usize>>,
     parser: Arc<dyn ScopeParser>,
-}
-
-/// What a token's scopes come to for one API.
-pub(crate) struct Grants {
-    pub(crate) parsed: Vec<ParsedScope>,
-    /// Positions in the catalog.
-    implied: Vec<usize>,
 }
 
 impl Catalog {
     pub(crate) fn new(scopes: Vec<ApiScope>, parser: Arc<dyn ScopeParser>) -> Result<Self, String> {
-        let mut positions = BTreeMap::new();
-        for (position, scope) in scopes.iter().enumerate() {
-            let name = scope.name();
-            if !is_scope_token(name) {
-                return Err(format!(
-                    "scope {name:?} is not a scope name: use visible ASCII without spaces, \
-                     quotes or backslashes"
-                ));
-            }
-            if positions.insert(name.to_owned(), position).is_some() {
-                return Err(format!("scope {name:?} is declared twice"));
-            }
-        }
-        let catalog = Self { scopes, positions, parser };
-        catalog.scopes.iter().try_for_each(|scope| catalog.check_links(scope))?;
+        check_declarations(&scopes).map_err(|error| error.to_string())?;
+        let mut by_name: Vec<usize> = (0..scopes.len()).collect();
+        by_name.sort_by_key(|&position| sort_key(scopes[position].name()));
+        let mut catalog = Self { scopes, by_name, implied: Vec::new(), parser };
+        catalog.implied = catalog.scopes.iter().map(|scope| catalog.implied_by(scope)).collect();
         Ok(catalog)
     }
 
-    fn check_links(&self, scope: &ApiScope) -> Result<(), String> {
-        let name = scope.name();
-        if scope.parameter_claim.is_some() && !scope.is_parameterized() {
-            return Err(format!("scope {name:?} has a parameter_claim but takes no parameter"));
-        }
-        scope.implied.iter().try_for_each(|other| match self.get(other) {
-            None => Err(format!("scope {name:?} implies {other:?}, which is not declared")),
-            Some(implied) if implied.is_parameterized() || scope.is_parameterized() => {
-                Err(format!("scope {name:?} implies {other:?}, but both must be plain scopes"))
+    fn implied_by(&self, scope: &ApiScope) -> Vec<usize> {
+        let mut found: Vec<usize> = Vec::new();
+        let mut seen = BitSet::default();
+        let mut pending: Vec<&ApiScope> = vec![scope];
+        while let Some(scope) = pending.pop() {
+            for position in scope.implied.iter().filter_map(|name| self.position(name)) {
+                if !seen.contains(position) {
+                    seen.insert(position);
+                    found.push(position);
+                    pending.push(&self.scopes[position]);
+                }
             }
-            Some(_) => Ok(()),
-        })
+        }
+        found
     }
 
     pub(crate) fn scopes(&self) -> &[ApiScope] {
@@ -56,7 +46,17 @@ impl Catalog {
     }
 
     pub(crate) fn get(&self, name: &str) -> Option<&ApiScope> {
-        self.scopes.get(*self.positions.get(name)?)
+        self.scopes.get(self.position(name)?)
+    }
+
+    fn position(&self, name: &str) -> Option<usize> {
+        let key_at = |&position: &usize| sort_key(self.scopes[position].name());
+        let index: usize = self.by_name.binary_search_by_key(&sort_key(name), key_at).ok()?;
+        Some(self.by_name[index])
+    }
+
+    fn plain_position(&self, name: &str) -> Option<usize> {
+        self.position(name).filter(|&position| !self.scopes[position].is_parameterized())
     }
 
     /// Whether `scope` is one of ours, with a parameter exactly when it takes one.
@@ -77,72 +77,102 @@ impl Catalog {
         ))
     }
 
-    /// `Err` holds the reading of a value that grants nothing.
+    /// Reads one value. `Err` holds the reading of a value that grants nothing.
     pub(crate) fn parse(&self, raw: &str) -> Result<ParsedScope, ScopeReading> {
+        let parts: Option<Parts> = self.read(raw, self.get(raw))?;
+        Ok(ParsedScope::new(raw, parts))
+    }
+
+    /// Runs the parser, and applies the rules that hold for every parser. `exact` is the scope
+    /// that is declared under the very name `raw`.
+    fn read(&self, raw: &str, exact: Option<&ApiScope>) -> Result<Option<Parts>, ScopeReading> {
+        if exact.is_some_and(ApiScope::is_template) {
+            return Err(ScopeReading::Ignored);
+        }
         match self.parser.parse(raw, &self.scopes) {
-            ScopeReading::Plain if self.get(raw).is_some_and(ApiScope::is_parameterized) => {
+            ScopeReading::Plain if exact.is_some_and(ApiScope::is_parameterized) => {
                 Err(ScopeReading::Ignored)
             }
-            ScopeReading::Plain => Ok(ParsedScope::new(raw, None)),
+            ScopeReading::Plain => Ok(None),
             ScopeReading::Parameter { name, parameter } => {
-                Ok(ParsedScope::new(raw, Some((name, parameter))))
+                let is_plain: bool = exact.is_some_and(|scope| !scope.is_parameterized());
+                if is_plain && self.get(&name).is_some_and(ApiScope::is_template) {
+                    return Ok(None);
+                }
+                Ok(Some(Parts { name, parameter }))
             }
             nothing => Err(nothing),
         }
     }
 
-    pub(crate) fn grants<'a>(&self, raw: impl Iterator<Item = &'a str>) -> Grants {
-        let parsed: Vec<ParsedScope> = raw.filter_map(|value| self.parse(value).ok()).collect();
-        let mut implied = Vec::new();
-        let mut open: Vec<&ApiScope> = parsed
-            .iter()
-            .filter(|scope| scope.parameter().is_none())
-            .filter_map(|scope| self.get(scope.name()))
-            .filter(|scope| !scope.implied.is_empty())
-            .collect();
-        while let Some(scope) = open.pop() {
-            for &position in scope.implied.iter().filter_map(|name| self.positions.get(&**name)) {
-                if !implied.contains(&position) {
-                    implied.push(position);
-                    open.extend(self.scopes.get(position));
-                }
+    /// Reads a token's scopes, which are separated by spaces.
+    pub(crate) fn grants(&self, scopes: Arc<str>) -> Grants {
+        let count: usize = scopes.split(' ').filter(|raw| !raw.is_empty()).count();
+        let mut parsed: Vec<ParsedScope> = Vec::with_capacity(count);
+        let mut held = BitSet::default();
+        let mut next_start: usize = 0;
+
+        for raw in scopes.split(' ') {
+            let range = next_start..next_start + raw.len();
+            next_start = range.end + 1;
+            if raw.is_empty() {
+                continue;
             }
+            let position: Option<usize> = self.position(raw);
+            let exact: Option<&ApiScope> = position.map(|position| &self.scopes[position]);
+            let Ok(parts) = self.read(raw, exact) else { continue };
+            if let Some(position) = position {
+                // What a held scope implies is already in the set.
+                if parts.is_none() && !held.contains(position) {
+                    self.implied[position].iter().for_each(|&implied| held.insert(implied));
+                }
+                held.insert(position);
+            }
+            parsed.push(ParsedScope::within(scopes.clone(), range, parts));
         }
-        Grants { parsed, implied }
+        Grants { text: scopes, parsed, held }
     }
 
     /// Whether `grants` hold `scope` exactly, or by implication.
     pub(crate) fn holds(&self, grants: &Grants, scope: &str) -> bool {
-        grants.parsed.iter().any(|granted| granted.raw() == scope)
-            || self.positions.get(scope).is_some_and(|position| grants.implied.contains(position))
+        match self.position(scope) {
+            Some(position) => grants.held.contains(position),
+            None => grants.parsed.iter().any(|granted| granted.raw() == scope),
+        }
+    }
+
+    /// Grants `scope` for `value`, which was taken from the scope's `parameter_claim`.
+    ///
+    /// It grants that parameter and nothing else, and only if a token's own scopes could.
+    pub(crate) fn restore_parameter(&self, grants: &mut Grants, scope: &ApiScope, value: &str) {
+        if value.is_empty() || value.contains(' ') {
+            return;
+        }
+        let name: &str = scope.name();
+        let mut raw: String = match scope.template() {
+            Some(template) => format!("{}{value}{}", template.prefix(), template.suffix()),
+            None => format!("{name}:{value}"),
+        };
+        if !scope.is_template() && self.plain_position(&raw).is_some() {
+            // `patient:all` is another scope. This is how a token spells the patient "all".
+            raw = format!("{name}::{value}");
+        }
+        if self.position(&raw).is_some() {
+            return;
+        }
+        let parts: Parts = match self.read(&raw, None) {
+            Ok(Some(parts)) if parts.name == name => parts,
+            // A custom parser spells parameters in a way of its own, which we cannot know.
+            Ok(None) if !scope.is_template() => {
+                Parts { name: name.to_owned(), parameter: value.to_owned() }
+            }
+            _ => return,
+        };
+        grants.parsed.push(ParsedScope::new(&raw, Some(parts)));
     }
 }
 
-impl Grants {
-    /// The parameters of `name` in the token's order, repeats included.
-    pub(crate) fn parameters(&self, name: &str) -> impl Iterator<Item = &str> {
-        let named = self.parsed.iter().filter(move |scope| scope.name() == name);
-        named.filter_map(ParsedScope::parameter)
-    }
-
-    pub(crate) fn distinct_parameters(&self, name: &str) -> impl Iterator<Item = &str> {
-        let mut seen = HashSet::new();
-        self.parameters(name).filter(move |parameter| seen.insert(*parameter))
-    }
-
-    pub(crate) fn add_parameter(&mut self, name: &str, parameter: String) {
-        let raw = format!("{name}:{parameter}");
-        self.parsed.push(ParsedScope::new(&raw, Some((name.to_owned(), parameter))));
-    }
-
-    /// Roughly the bytes on the heap, allocator overhead included.
-    pub(crate) fn weight(&self) -> usize {
-        let text = |scope: &ParsedScope| match scope.parameter() {
-            None => 32 + scope.raw().len(),
-            Some(_) => 160 + 2 * scope.raw().len(),
-        };
-        self.parsed.capacity() * size_of::<ParsedScope>()
-            + self.parsed.iter().map(text).sum::<usize>()
-            + self.implied.capacity() * size_of::<usize>()
-    }
+/// Most names differ in length, which is quicker to compare than their text.
+fn sort_key(name: &str) -> (usize, &str) {
+    (name.len(), name)
 }

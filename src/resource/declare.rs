@@ -1,29 +1,3 @@
-use std::str::FromStr;
-
-/// The marker of a plain scope. [`scopes!`](crate::scopes) implements it.
-#[diagnostic::on_unimplemented(
-    message = "`{Self}` is not a plain scope",
-    note = "declare it in `scopegate::scopes!` as `Name = \"name\"`",
-    note = "a parameterized scope cannot be required or implied: take `Parameter<{Self}>`"
-)]
-pub trait Scope: 'static {
-    /// The scope as it stands in a token.
-    const NAME: &'static str;
-}
-
-/// The marker of a scope with a parameter. [`scopes!`](crate::scopes) implements it.
-#[diagnostic::on_unimplemented(
-    message = "`{Self}` is not a parameterized scope",
-    note = "declare it in `scopegate::scopes!` with its parameter's type: `Name(u64) = \"name\"`",
-    note = "for a plain scope, take `Require<{Self}>`"
-)]
-pub trait ParameterizedScope: 'static {
-    /// The scope's name, without a parameter.
-    const NAME: &'static str;
-    /// What the parameter is parsed into.
-    type Value: FromStr;
-}
-
 /// Declares an API's scopes once, for guards, the parser, the metadata and the test token service.
 ///
 /// ```
@@ -33,6 +7,7 @@ pub trait ParameterizedScope: 'static {
 ///         InvoiceRead = "invoice.read",
 ///         Manage = "manage" implies [InvoiceRead],
 ///         Transaction(u64) = "transaction", // granted as transaction:42
+///         Ledger(String, u16) = "ledger:{name}:{year}:read", // ledger:sales:2026:read
 ///         Patient(String) = "read_patient" parameter_claim "patient_id",
 ///     }
 /// }
@@ -44,7 +19,23 @@ pub trait ParameterizedScope: 'static {
 /// Each line makes a marker type, and `ALL` lists them as [`ApiScope`](crate::ApiScope)s.
 /// See [`ApiScope::parameter_claim`](crate::ApiScope::parameter_claim) before using that clause.
 ///
-/// `implies` joins plain scopes only:
+/// # Templates
+///
+/// A name with placeholders is a template. A placeholder matches one or more characters other
+/// than the one that follows it, or other than `:` at the end. The rest must match exactly.
+/// Several values arrive as a tuple. Each placeholder needs a type that implements `FromStr`:
+///
+/// ```compile_fail,E0080
+/// scopegate::scopes! { Scopes { Ledger(String) = "ledger:{name}:{year}:read" } }
+/// ```
+///
+/// ```compile_fail,E0080
+/// scopegate::scopes! { Scopes { Tenant = "tenant:{id}:read" } }
+/// ```
+///
+/// # Implied scopes
+///
+/// A parameterized scope cannot imply another scope, or be implied:
 ///
 /// ```compile_fail,E0277
 /// scopegate::scopes! {
@@ -58,7 +49,7 @@ macro_rules! scopes {
         $vis:vis $Group:ident {
             $(
                 $(#[doc = $doc:literal])*
-                $Marker:ident $(($Value:ty))? = $name:literal
+                $Marker:ident $(($($Value:ty),+ $(,)?))? = $name:literal
                 $(implies [$($Implied:ty),* $(,)?])?
                 $(parameter_claim $claim:literal)?
             ),* $(,)?
@@ -76,7 +67,7 @@ macro_rules! scopes {
                 $crate::ApiScope::__declared(
                     $name,
                     ::core::concat!($($doc),*),
-                    !<[&str]>::is_empty(&[$(::core::stringify!($Value))?]),
+                    !<[&str]>::is_empty(&[$($(::core::stringify!($Value)),+)?]),
                     &[$($(::std::borrow::Cow::Borrowed(<$Implied as $crate::Scope>::NAME)),*)?],
                     &[$($claim)?],
                 )
@@ -91,7 +82,7 @@ macro_rules! scopes {
             #[allow(dead_code)]
             $vis struct $Marker;
 
-            $crate::__marker!($Marker $name ($($Value)?) ($($($Implied)*)?) ($($claim)?));
+            $crate::__marker!($Marker $name ($($($Value),+)?) ($($($Implied)*)?) ($($claim)?));
         )*
     };
     ($($malformed:tt)*) => {
@@ -102,26 +93,70 @@ macro_rules! scopes {
     };
 }
 
+/// Implements the traits of one marker, and checks its types against its placeholders.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __marker {
     ($Marker:ident $name:literal () ($($Implied:ty)*) ()) => {
+        $crate::__marker!(@check $Marker $name, $crate::__private::placeholders($name) == 0);
+
         impl $crate::Scope for $Marker {
             const NAME: &'static str = $name;
         }
     };
     ($Marker:ident $name:literal ($Value:ty) () ($($claim:literal)?)) => {
+        $crate::__marker!(@check $Marker $name, $crate::__private::placeholders($name) <= 1);
+
         impl $crate::ParameterizedScope for $Marker {
             const NAME: &'static str = $name;
             type Value = $Value;
+
+            fn __dedup(values: &mut ::std::vec::Vec<$Value>) {
+                $crate::__private::ByHash::<$Value>(::core::marker::PhantomData).dedup(values);
+            }
         }
+    };
+    ($Marker:ident $name:literal ($($Value:ty),+) () ($($claim:literal)?)) => {
+        $crate::__marker!(
+            @check $Marker $name,
+            $crate::__private::placeholders($name) == <$Marker as $crate::TypedScope>::__ARITY
+        );
+
+        impl $crate::TypedScope for $Marker {
+            type Parsed = ($($Value),+);
+
+            const __NAME: &'static str = $name;
+            const __ARITY: usize = [$(::core::stringify!($Value)),+].len();
+
+            fn __parse<'a>(
+                mut texts: impl ::core::iter::Iterator<Item = &'a str>,
+            ) -> ::core::option::Option<Self::Parsed> {
+                ::core::option::Option::Some(($(texts.next()?.parse::<$Value>().ok()?),+))
+            }
+
+            fn __dedup_parsed(values: &mut ::std::vec::Vec<Self::Parsed>) {
+                $crate::__private::ByHash::<Self::Parsed>(::core::marker::PhantomData).dedup(values);
+            }
+        }
+    };
+    (@check $Marker:ident $name:literal, $types_fit:expr) => {
+        const _: () = ::core::assert!(
+            $types_fit,
+            "{}",
+            ::core::concat!(
+                "`", ::core::stringify!($Marker), "` needs one type for each placeholder in \"",
+                $name, "\". Write `", ::core::stringify!($Marker), "(String) = \"a:{x}\"` for one ",
+                "placeholder, `", ::core::stringify!($Marker), "(String, u16) = \"a:{x}:{y}\"` for ",
+                "two, and so on"
+            )
+        );
     };
     ($Marker:ident $($rest:tt)*) => {
         ::core::compile_error!(::core::concat!(
             "`",
             ::core::stringify!($Marker),
-            "`: `implies` is for plain scopes, and ",
-            "`parameter_claim` for parameterized ones"
+            "`: only a plain scope can have `implies`, and only a parameterized scope can have ",
+            "`parameter_claim`"
         ));
     };
 }

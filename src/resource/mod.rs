@@ -4,20 +4,30 @@
 mod algorithm;
 mod api;
 mod catalog;
+mod check;
 mod declare;
+mod grants;
 #[cfg(feature = "testing")]
 mod identity;
+#[doc(hidden)]
+pub mod macro_support;
+mod marker;
+mod overlap;
+mod parsed;
 mod parser;
 mod requirement;
 mod scope;
+mod template;
 
 pub use algorithm::Algorithm;
 pub use api::ApiResource;
-pub(crate) use catalog::{Catalog, Grants};
-pub use declare::{ParameterizedScope, Scope};
+pub(crate) use catalog::Catalog;
+pub(crate) use grants::Grants;
 #[cfg(feature = "testing")]
 pub use identity::IdentityResource;
-pub use parser::{DefaultScopeParser, ParsedScope, ScopeParser, ScopeReading};
+pub use marker::{ParameterizedScope, Scope, TypedScope};
+pub use parsed::ParsedScope;
+pub use parser::{DefaultScopeParser, ScopeParser, ScopeReading};
 pub use requirement::{AllOf, AnyOf, IntoScopes, Requirement};
 pub(crate) use requirement::{List, Rule};
 pub use scope::ApiScope;

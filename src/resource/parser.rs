@@ -45,66 +45,57 @@ pub enum ScopeReading {
 
 impl ScopeReading {
     /// The scope `name`, granted for `parameter`.
+    ///
+    /// For a template, `name` is the template, and `parameter` is the text from its first
+    /// placeholder to its last: `sales:2026` for `ledger:{name}:{year}:read`.
     pub fn parameter(name: impl Into<String>, parameter: impl Into<String>) -> Self {
         Self::Parameter { name: name.into(), parameter: parameter.into() }
     }
 }
 
-/// Reads `name:parameter` for scopes declared as parameterized, and leaves all else plain.
+/// Reads the values of templates and parameterized scopes, and leaves all others plain.
 ///
-/// Empty pieces are dropped, so `transaction::42` gives 42 too. `transaction:` and
-/// `transaction:a:b` are invalid, and bare `transaction` is ignored.
+/// A parameterized scope is granted as `name:parameter`. Empty pieces are dropped, so
+/// `transaction::42` gives 42 too. `transaction:` and `transaction:a:b` are invalid, and
+/// `transaction` alone is ignored, as is the text of a template itself.
+///
+/// A value that is declared as a plain scope is always read as that scope.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct DefaultScopeParser;
 
 impl ScopeParser for DefaultScopeParser {
     fn parse(&self, raw: &str, declared: &[ApiScope]) -> ScopeReading {
-        // The longest name wins, so a declared `transaction:admin` is not a parameter.
-        let closest = declared
-            .iter()
-            .filter_map(|scope| Some((scope, raw.strip_prefix(scope.name())?)))
-            .filter(|(scope, rest)| {
-                rest.is_empty() || (scope.is_parameterized() && rest.starts_with(':'))
-            })
-            .min_by_key(|(_, rest)| rest.len());
-        match closest {
-            Some((scope, "")) if scope.is_parameterized() => ScopeReading::Ignored,
-            Some((_, "")) | None => ScopeReading::Plain,
-            Some((scope, rest)) => {
-                let mut pieces = rest.split(':').filter(|piece| !piece.is_empty());
-                match (pieces.next(), pieces.next()) {
-                    (Some(parameter), None) => ScopeReading::parameter(scope.name(), parameter),
-                    _ => ScopeReading::Invalid,
-                }
-            }
+        if let Some(exact) = declared.iter().find(|scope| scope.name() == raw) {
+            return if exact.is_parameterized() {
+                ScopeReading::Ignored
+            } else {
+                ScopeReading::Plain
+            };
         }
+        read_template(raw, declared)
+            .or_else(|| read_parameter(raw, declared))
+            .unwrap_or(ScopeReading::Plain)
     }
 }
 
-/// A granted scope: its name, and its parameter if it has one.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct ParsedScope {
-    raw: Box<str>,
-    parts: Option<Box<(String, String)>>,
+fn read_template(raw: &str, declared: &[ApiScope]) -> Option<ScopeReading> {
+    declared.iter().find_map(|scope| {
+        let parameter: &str = scope.template()?.parameter_of(raw)?;
+        Some(ScopeReading::parameter(scope.name(), parameter))
+    })
 }
 
-impl ParsedScope {
-    /// The whole value, such as `transaction:42`.
-    pub fn raw(&self) -> &str {
-        &self.raw
-    }
-
-    /// The name, such as `transaction`.
-    pub fn name(&self) -> &str {
-        self.parts.as_deref().map_or(&self.raw, |(name, _)| name)
-    }
-
-    /// The parameter, such as `42`.
-    pub fn parameter(&self) -> Option<&str> {
-        self.parts.as_deref().map(|(_, parameter)| parameter.as_str())
-    }
-
-    pub(super) fn new(raw: &str, parts: Option<(String, String)>) -> Self {
-        Self { raw: raw.into(), parts: parts.map(Box::new) }
+fn read_parameter(raw: &str, declared: &[ApiScope]) -> Option<ScopeReading> {
+    // The longest name wins, so `order:line:7` belongs to `order:line` and not to `order`.
+    let (name, rest): (&str, &str) = declared
+        .iter()
+        .filter(|scope| scope.is_parameterized() && !scope.is_template())
+        .filter_map(|scope| Some((scope.name(), raw.strip_prefix(scope.name())?)))
+        .filter(|(_, rest)| rest.starts_with(':'))
+        .max_by_key(|(name, _)| name.len())?;
+    let mut pieces = rest.split(':').filter(|piece| !piece.is_empty());
+    match (pieces.next(), pieces.next()) {
+        (Some(parameter), None) => Some(ScopeReading::parameter(name, parameter)),
+        _ => Some(ScopeReading::Invalid),
     }
 }

@@ -1,6 +1,7 @@
 use std::borrow::Cow;
 
 use super::strings;
+use super::template::Template;
 
 type Text = Cow<'static, str>;
 
@@ -19,6 +20,7 @@ pub struct ApiScope {
     name: Text,
     display_name: Text,
     parameterized: bool,
+    is_template: bool,
     pub(crate) implied: Cow<'static, [Text]>,
     pub(crate) parameter_claim: Option<Text>,
     pub(crate) user_claims: Vec<String>,
@@ -29,11 +31,16 @@ pub struct ApiScope {
 
 impl ApiScope {
     /// A plain scope, granted under exactly this name.
+    ///
+    /// A name with placeholders, such as `tenant:{id}:read`, declares a
+    /// [template](crate::scopes#templates) instead.
     pub fn new(name: impl Into<String>) -> Self {
-        Self { name: name.into().into(), ..Self::__declared("", "", false, &[], &[]) }
+        let name: String = name.into();
+        let is_template: bool = Template::is_meant(&name);
+        Self { name: name.into(), is_template, ..Self::__declared("", "", false, &[], &[]) }
     }
 
-    /// A scope that is granted with a parameter, as in `transaction:42`.
+    /// A scope that is granted with a parameter, as in `transaction:42`, or a template.
     pub fn parameterized(name: impl Into<String>) -> Self {
         Self { parameterized: true, ..Self::new(name) }
     }
@@ -70,7 +77,7 @@ impl ApiScope {
         self
     }
 
-    /// The name, without a parameter.
+    /// The declared name: `invoice.read`, `transaction` or `tenant:{id}:read`.
     pub fn name(&self) -> &str {
         &self.name
     }
@@ -80,9 +87,17 @@ impl ApiScope {
         Some(self.display_name.trim()).filter(|text| !text.is_empty()).unwrap_or(&self.name)
     }
 
-    /// Whether the scope is granted with a parameter.
+    /// Whether the scope is granted with a parameter. A template always is.
     pub fn is_parameterized(&self) -> bool {
-        self.parameterized
+        self.parameterized || self.is_template
+    }
+
+    pub(crate) fn is_template(&self) -> bool {
+        self.is_template
+    }
+
+    pub(crate) fn template(&self) -> Option<Template<'_>> {
+        self.is_template.then(|| Template(&self.name))
     }
 
     /// For `scopes!` only; not part of the supported API.
@@ -98,6 +113,7 @@ impl ApiScope {
             name: Cow::Borrowed(name),
             display_name: Cow::Borrowed(doc),
             parameterized,
+            is_template: Template::is_meant(name),
             implied: Cow::Borrowed(implied),
             parameter_claim: match parameter_claim {
                 [claim] => Some(Cow::Borrowed(*claim)),

@@ -68,7 +68,7 @@ impl AccessToken {
 
     /// The scope values as they stand in the token.
     pub fn scopes(&self) -> impl Iterator<Item = &str> {
-        self.0.claims.scopes()
+        self.0.grants.raw()
     }
 
     /// The scopes that grant something, each with its name and parameter.

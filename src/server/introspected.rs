@@ -179,8 +179,8 @@ impl Core {
             if let Some(claim) = &scope.parameter_claim
                 && grants.parameters(scope.name()).next().is_none()
             {
-                let values = texts(reply.value(claim)?).into_iter().filter(|v| !v.is_empty());
-                values.for_each(|value| grants.add_parameter(scope.name(), value));
+                let values = texts(reply.value(claim)?);
+                values.iter().for_each(|v| self.api.catalog.restore_parameter(grants, scope, v));
             }
         }
         Ok(())

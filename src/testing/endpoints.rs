@@ -227,7 +227,7 @@ fn userinfo(authority: &Authority, model: &Model, call: &Call<'_>) -> Result<Res
     };
     let resources = raw.iter().filter_map(|scope| model.identity(scope));
     let claim_types = resources.flat_map(|resource| &resource.user_claims);
-    let scopes = model.catalog.grants(raw.iter().map(String::as_str)).parsed;
+    let scopes = model.catalog.grants(raw.join(" ").into()).parsed;
     let mut profile =
         ProfileRequest::new(&user, claim_types, &scopes).ask(&authority.options.profile_service);
     profile.insert("sub".to_owned(), user.subject.into());

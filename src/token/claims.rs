@@ -75,10 +75,6 @@ impl RawClaims {
 }
 
 impl Claims {
-    pub(crate) fn scopes(&self) -> impl Iterator<Item = &str> {
-        self.scopes.split(' ').filter(|scope| !scope.is_empty())
-    }
-
     pub(crate) fn check_time(&self, now: Seconds, skew: Seconds) -> Result<(), String> {
         match (self.expires, self.not_before) {
             (Some(exp), _) if now >= exp + skew => {

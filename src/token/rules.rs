@@ -61,7 +61,7 @@ impl ClaimRules {
         self.check_audience(raw.audiences()?, issuer)?;
         self.check_client(claims.client_id.as_deref())?;
 
-        let grants = catalog.grants(claims.scopes());
+        let grants = catalog.grants(Arc::from(&*claims.scopes));
         if self.audience != Audience::Resource && !grants.parsed.iter().any(|s| catalog.declares(s))
         {
             return Err(format!("none of the scopes {} is this API's", quoted(&claims.scopes)));
