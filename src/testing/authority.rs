@@ -10,6 +10,7 @@ use serde_json::Value;
 use super::keys::{SigningKey, hex, random_hex};
 use super::model::Model;
 use super::profile::ProfileService;
+use super::shape::Shape;
 use super::{Calls, Object, ResourceStore, object};
 use crate::base::clock::seconds;
 use crate::base::lock;
@@ -26,6 +27,8 @@ pub(super) struct Options {
     pub(super) store: Box<dyn ResourceStore>,
     pub(super) parser: Arc<dyn ScopeParser>,
     pub(super) profile_service: Box<ProfileService>,
+    pub(super) shape: &'static Shape,
+    pub(super) port: u16,
     pub(super) spaced_scopes: bool,
     pub(super) parameter_aware_introspection: bool,
 }
@@ -34,6 +37,8 @@ pub(super) struct Authority {
     pub(super) issuer: String,
     pub(super) options: Options,
     pub(super) clock: MovableClock,
+    /// Tells this service from an earlier one on the same port, which had other keys.
+    started: SystemTime,
     state: Mutex<State>,
 }
 
@@ -45,6 +50,8 @@ pub(super) struct State {
     pub(super) newest_key: u64,
     pub(super) oldest_key: u64,
     pub(super) references: HashMap<String, Object>,
+    /// The claims of JWTs that do not hold all that introspection and userinfo need.
+    jwts: HashMap<String, Object>,
 }
 
 /// The system's time, plus however far a test has moved it.
@@ -76,7 +83,8 @@ impl MovableClock {
 
 impl Authority {
     pub(super) fn new(issuer: String, options: Options) -> Self {
-        Self { issuer, options, clock: MovableClock::default(), state: Mutex::default() }
+        let clock = MovableClock::default();
+        Self { issuer, options, started: clock.now(), clock, state: Mutex::default() }
     }
 
     pub(super) fn state(&self) -> MutexGuard<'_, State> {
@@ -86,7 +94,7 @@ impl Authority {
     pub(super) fn sign(
         &self,
         algorithm: Algorithm,
-        typ: &str,
+        typ: Option<&str>,
         claims: Object,
     ) -> Result<String, String> {
         let key = self.state().newest_key;
@@ -107,7 +115,8 @@ impl Authority {
 
     /// The issuer is part of it, so that services which share a key still differ in `kid`.
     fn kid(&self, algorithm: Algorithm, key: u64) -> String {
-        hex(&sha256(format!("{} {algorithm} {key}", self.issuer))[..16])
+        let name: String = format!("{} {:?} {algorithm} {key}", self.issuer, self.started);
+        hex(&sha256(name)[..16])
     }
 
     fn jwk(&self, algorithm: Algorithm, key: u64) -> Result<Object, String> {
@@ -122,16 +131,16 @@ impl Authority {
 
     /// Keeps `claims`, and gives the reference token for them.
     pub(super) fn remember(&self, claims: Object) -> Result<String, String> {
-        let (handle, now) = (new_handle()?, self.clock.timestamp());
-        let references = &mut self.state().references;
-        if references.len() >= MAX_REFERENCES {
-            references.retain(|_, claims| is_live(claims, now));
-        }
-        if references.len() >= MAX_REFERENCES {
-            return Err(format!("{MAX_REFERENCES} reference tokens are live already"));
-        }
-        references.insert(handle.clone(), claims);
+        let handle: String = new_handle()?;
+        let now: i64 = self.clock.timestamp();
+        store(&mut self.state().references, &handle, claims, now)?;
         Ok(handle)
+    }
+
+    /// Keeps the claims that introspection and userinfo use in place of the JWT's own.
+    pub(super) fn remember_jwt(&self, jwt: &str, claims: Object) -> Result<(), String> {
+        let now: i64 = self.clock.timestamp();
+        store(&mut self.state().jwts, jwt, claims, now - JWT_LEEWAY)
     }
 
     /// The claims of an access token of ours that is live, and whose client and user still exist.
@@ -140,7 +149,11 @@ impl Authority {
         let reference = self.state().references.get(token).cloned();
         let claims = match reference {
             Some(claims) => Some(claims).filter(|claims| is_live(claims, now)),
-            None => self.verify(token).filter(|claims| is_live(claims, now - JWT_LEEWAY)),
+            None => {
+                let remembered: Option<Object> = self.state().jwts.get(token).cloned();
+                let claims: Option<Object> = remembered.or_else(|| self.verify(token));
+                claims.filter(|claims| is_live(claims, now - JWT_LEEWAY))
+            }
         }?;
         let known = model.client(text(&claims, "client_id")).is_ok()
             && text(&claims, "sub").is_none_or(|subject| model.user(subject).is_ok());
@@ -153,6 +166,22 @@ impl Authority {
         let key = PublicKey::read(&self.jwk(jws.algorithm, key).ok()?).ok()?;
         key.verifies(&jws).then(|| serde_json::from_str(&jws.payload).ok())?
     }
+}
+
+fn store(
+    tokens: &mut HashMap<String, Object>,
+    token: &str,
+    claims: Object,
+    now: i64,
+) -> Result<(), String> {
+    if tokens.len() >= MAX_REFERENCES {
+        tokens.retain(|_, claims| is_live(claims, now));
+    }
+    if tokens.len() >= MAX_REFERENCES {
+        return Err(format!("{MAX_REFERENCES} reference tokens are live already"));
+    }
+    tokens.insert(token.to_owned(), claims);
+    Ok(())
 }
 
 pub(super) fn new_handle() -> Result<String, String> {

@@ -14,6 +14,7 @@ use super::authority::{Authority, text};
 use super::form::Call;
 use super::grant::Refusal;
 use super::model::{DEFAULT_ALGORITHM, Model};
+use super::profile::one_or_many;
 use super::request::DEFAULT_LIFETIME;
 use super::{Client, Object, ProfileRequest, TokenRequest, object};
 use crate::base::clock::{Seconds, seconds};
@@ -131,7 +132,7 @@ fn token(authority: &Authority, model: &Model, call: &Call<'_>) -> Result<Respon
         Some(scopes) => scopes,
         None => {
             let allowed = client.allowed_scopes.iter().map(String::as_str);
-            allowed.filter(|name| model.identity(name).is_none()).collect::<Vec<_>>().join(" ")
+            allowed.filter(|name| model.catalog.get(name).is_some()).collect::<Vec<_>>().join(" ")
         }
     };
     let mut request = TokenRequest::new(authority, scopes).client(client.id);
@@ -178,17 +179,26 @@ fn introspection(
         ("token_introspection", verdict.into()),
     ]);
     let algorithm = api.algorithms.iter().flatten().next().copied().unwrap_or(DEFAULT_ALGORITHM);
-    let jwt = authority.sign(algorithm, "token-introspection+jwt", envelope);
+    let jwt = authority.sign(algorithm, Some("token-introspection+jwt"), envelope);
     Ok(([(CONTENT_TYPE, SIGNED_REPLY)], jwt.map_err(Refusal::of("server_error"))?).into_response())
 }
 
-/// Cuts `scope` down to the caller's own. With none left, the token is inactive.
+/// Cuts `scope` down to the caller's own. With none left, the token is inactive. A token that was
+/// issued with no scope is active for the API that it was issued for.
 fn as_seen_by(
     api: &ApiResource,
     mut claims: Object,
     authority: &Authority,
     model: &Model,
 ) -> Option<Object> {
+    if let Some(methods) = claims.get("amr").and_then(Value::as_array) {
+        claims.insert("amr".to_owned(), one_or_many(methods.clone()));
+    }
+    if claims.get("scope") == Some(&json!([])) {
+        claims.remove("scope");
+        claims.insert("active".to_owned(), true.into());
+        return texts(claims.get("aud").cloned()).contains(&api.name).then_some(claims);
+    }
     let holds = |name: &str| api.scopes.iter().any(|scope| scope.name() == name);
     let mut scopes = scopes_of(&claims);
     if authority.options.parameter_aware_introspection {
@@ -212,7 +222,8 @@ fn revocation(authority: &Authority, model: &Model, call: &Call<'_>) -> Result<R
 
 fn userinfo(authority: &Authority, model: &Model, call: &Call<'_>) -> Result<Response, Refusal> {
     let challenge = |status, error| {
-        Ok((status, [(WWW_AUTHENTICATE, format!("Bearer error=\"{error}\""))]).into_response())
+        let challenge: String = format!("Bearer realm=\"IdentityServer\",error=\"{error}\"");
+        Ok((status, [(WWW_AUTHENTICATE, challenge)]).into_response())
     };
     let claims = call.authorization("Bearer").and_then(|token| authority.look_up(model, token));
     let Some(claims) = claims.filter(|claims| !claims.contains_key("cnf")) else {

@@ -43,10 +43,13 @@ impl<'a> Grant<'a> {
                 Err(_) => return refuse("is refused by the scope parser"),
             };
             let identity = scope.parameter().is_none() && model.identity(raw).is_some();
-            if !identity && !model.catalog.declares(&scope) {
+            let offline: bool = model.is_offline_access(raw);
+            if !identity && !offline && !model.catalog.declares(&scope) {
                 return refuse("is not defined");
             } else if !client.allowed_scopes.iter().any(|name| name == scope.name()) {
                 return refuse(&format!("is not allowed for client {}", quoted(&client.id)));
+            } else if offline && !for_user {
+                return refuse("needs a user");
             } else if identity && !for_user {
                 return refuse("is an identity resource, and needs a user");
             } else if identity && !requested.split(' ').any(|raw| raw == "openid") {
@@ -56,12 +59,21 @@ impl<'a> Grant<'a> {
             }
         }
         if scopes.is_empty() {
-            return Err(format!("the request {} holds no scope to grant", quoted(requested)));
+            return Err(format!(
+                "the request {} holds no scope to grant; for a token with no scope, call \
+                 TokenService::unscoped_token",
+                quoted(requested)
+            ));
         }
         let granted = |name: &str| scopes.iter().any(|scope| scope.name() == name);
         let holds_one = |api: &&ApiResource| api.scopes.iter().any(|scope| granted(scope.name()));
         let resources = model.api_resources.iter().filter(holds_one).collect();
         Ok(Self { scopes, resources, model })
+    }
+
+    /// A grant of no scope, for the API named `api`.
+    pub(super) fn unscoped(model: &'a Model, api: &str) -> Result<Self, String> {
+        Ok(Self { scopes: Vec::new(), resources: vec![model.require_api(api)?], model })
     }
 
     /// The first algorithm that every resource allows.

@@ -29,6 +29,7 @@ mod model;
 mod profile;
 mod request;
 mod service;
+mod shape;
 
 pub use definitions::{Client, Definitions, ResourceStore, User};
 pub use dpop::DpopKey;

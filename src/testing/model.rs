@@ -11,6 +11,8 @@ use crate::resource::{
 
 /// What IdentityServer signs with, unless a resource asks for another.
 pub(super) const DEFAULT_ALGORITHM: Algorithm = Algorithm::RS256;
+/// Grantable to a user's token, although the service issues no refresh token.
+const OFFLINE_ACCESS: &str = "offline_access";
 const DEFAULT_CLIENT: &str = "client";
 const DEFAULT_SECRET: &str = "secret";
 const UNTIDY: &str = "is empty or has blanks around it";
@@ -21,8 +23,8 @@ pub(super) struct Model {
     /// Each holds its scopes in full.
     pub(super) api_resources: Vec<ApiResource>,
     pub(super) static_audience: bool,
-    clients: Vec<Client>,
-    users: Vec<User>,
+    pub(super) clients: Vec<Client>,
+    pub(super) users: Vec<User>,
 }
 
 impl Model {
@@ -67,7 +69,7 @@ impl Model {
     }
 
     fn check_client(&self, client: &Client) -> Result<(), String> {
-        let defined = |name| self.catalog.get(name).is_some() || self.identity(name).is_some();
+        let defined = |name: &str| self.scope_names().any(|defined| defined == name);
         match client.allowed_scopes.iter().find(|name| !defined(name)) {
             Some(name) => Err(format!("client {:?}: scope {name:?} is not defined", client.id)),
             None => Ok(()),
@@ -84,7 +86,22 @@ impl Model {
 
     pub(super) fn scope_names(&self) -> impl Iterator<Item = &str> {
         let identity = self.identity_resources.iter().map(|resource| &*resource.name);
-        identity.chain(self.catalog.scopes().iter().map(ApiScope::name))
+        let offline: Option<&str> =
+            self.is_offline_access(OFFLINE_ACCESS).then_some(OFFLINE_ACCESS);
+        identity.chain(self.catalog.scopes().iter().map(ApiScope::name)).chain(offline)
+    }
+
+    /// Whether `name` is the built-in `offline_access`, and not a definition with that name.
+    pub(super) fn is_offline_access(&self, name: &str) -> bool {
+        name == OFFLINE_ACCESS && self.catalog.get(name).is_none() && self.identity(name).is_none()
+    }
+
+    /// As [`api`](Self::api), with an error that lists the defined names.
+    pub(super) fn require_api(&self, name: &str) -> Result<&ApiResource, String> {
+        self.api(name).ok_or_else(|| {
+            let defined: Vec<&str> = self.api_resources.iter().map(|api| &*api.name).collect();
+            format!("API resource {name:?} is not defined; there are {defined:?}")
+        })
     }
 
     /// Every algorithm that needs a published key.

@@ -8,7 +8,9 @@ use super::grant::{Grant, Refusal};
 use super::keys::{encode, random_hex};
 use super::model::{DEFAULT_ALGORITHM, Model};
 use super::profile::one_or_many;
+use super::shape::Shape;
 use super::{DpopKey, Object, ProfileRequest, User, object};
+use crate::Provider;
 use crate::base::clock::seconds;
 use crate::base::secret::Secret;
 use crate::error::Error;
@@ -26,6 +28,9 @@ const EXPIRED_FOR: i64 = 3600;
 pub struct TokenRequest<'a> {
     authority: &'a Authority,
     scopes: String,
+    /// The API of a token that has no scope to name one.
+    pub(super) unscoped_for: Option<String>,
+    roles: Option<Vec<Value>>,
     client: Option<String>,
     user: Option<String>,
     reference: bool,
@@ -91,6 +96,14 @@ impl<'a> TokenRequest<'a> {
         self
     }
 
+    /// Gives the token these roles, in the claim where the service's
+    /// [provider](super::TokenServiceBuilder::provider) has them.
+    pub fn roles(mut self, roles: impl IntoIterator<Item: AsRef<str>>) -> Self {
+        let roles = roles.into_iter().map(|role| Value::from(role.as_ref()));
+        self.roles.get_or_insert_default().extend(roles);
+        self
+    }
+
     /// How strongly the [user](Self::user) logged in, such as `mfa`.
     pub fn acr(mut self, acr: impl Into<String>) -> Self {
         self.acr = Some(acr.into());
@@ -124,6 +137,8 @@ impl<'a> TokenRequest<'a> {
         Self {
             authority,
             scopes,
+            unscoped_for: None,
+            roles: None,
             client: None,
             user: None,
             reference: false,
@@ -150,17 +165,24 @@ impl<'a> TokenRequest<'a> {
             let cause = "acr and auth_time describe a login, and need a user".to_owned();
             return Err(Refusal { code: "invalid_request", cause });
         }
-        let grant = Grant::new(model, &client, &self.scopes, user.is_some())
-            .map_err(Refusal::of("invalid_scope"))?;
+        let grant: Grant<'_> = match &self.unscoped_for {
+            Some(api) => Grant::unscoped(model, api).map_err(Refusal::of("invalid_target"))?,
+            None => Grant::new(model, &client, &self.scopes, user.is_some())
+                .map_err(Refusal::of("invalid_scope"))?,
+        };
         let algorithm = grant.algorithm().map_err(Refusal::of("invalid_request"))?;
 
         let failed = Refusal::of("server_error");
         let shared = self.shared_claims(user.as_ref()).map_err(&failed)?;
         let claims = self.access_claims(model, &grant, &client.id, user.as_ref(), &shared);
-        let reference = self.reference || client.reference_tokens;
-        let access_token = claims.and_then(|claims| self.seal(claims, reference, algorithm));
-        let access_token = access_token.map_err(&failed)?;
+        let claims: Object = claims.map_err(&failed)?;
         let scopes: Vec<&str> = grant.scopes.iter().map(ParsedScope::raw).collect();
+        let access_token = if self.reference || client.reference_tokens {
+            self.reference_token(claims)
+        } else {
+            self.jwt(claims, &client.id, &scopes, algorithm)
+        };
+        let access_token: String = access_token.map_err(&failed)?;
         let id_token = scopes
             .contains(&"openid")
             .then(|| self.id_token(shared, &client.id, &access_token).map_err(&failed));
@@ -208,11 +230,12 @@ impl<'a> TokenRequest<'a> {
         let names = grant.resources.iter().map(|api| api.name.clone());
         let audiences = names.chain(model.static_audience.then(|| format!("{issuer}/resources")));
         let scopes: Vec<&str> = grant.scopes.iter().map(ParsedScope::raw).collect();
+        let spaced: bool = options.spaced_scopes && !scopes.is_empty();
         let mut claims = shared.clone();
         claims.extend(object([
             ("aud", one_or_many(audiences.map(Value::from).collect())),
             ("client_id", client.into()),
-            ("scope", if options.spaced_scopes { scopes.join(" ").into() } else { scopes.into() }),
+            ("scope", if spaced { scopes.join(" ").into() } else { scopes.into() }),
             ("jti", random_hex::<16>()?.into()),
             ("cnf", Some(self.confirmation.clone()).filter(|cnf| !cnf.is_empty()).into()),
         ]));
@@ -220,21 +243,44 @@ impl<'a> TokenRequest<'a> {
             let request = ProfileRequest::new(user, grant.claim_types(), &grant.scopes);
             claims.extend(request.ask(&options.profile_service));
         }
-        claims.extend(self.overrides.clone());
-        claims.retain(|_, value| !value.is_null());
+        if let Some(roles) = &self.roles {
+            claims.insert("role".to_owned(), one_or_many(roles.clone()));
+        }
+        options.shape.arrange(&mut claims);
         Ok(claims)
     }
 
-    fn seal(
+    fn with_overrides(&self, mut claims: Object) -> Object {
+        claims.extend(self.overrides.clone());
+        claims.retain(|_, value| !value.is_null());
+        claims
+    }
+
+    fn reference_token(&self, claims: Object) -> Result<String, String> {
+        if self.altered {
+            new_handle()
+        } else {
+            self.authority.remember(self.with_overrides(claims))
+        }
+    }
+
+    fn jwt(
         &self,
-        mut claims: Object,
-        reference: bool,
+        claims: Object,
+        client: &str,
+        scopes: &[&str],
         algorithm: Algorithm,
     ) -> Result<String, String> {
-        if reference {
-            return if self.altered { new_handle() } else { self.authority.remember(claims) };
+        let shape: &Shape = self.authority.options.shape;
+        let for_endpoints: Object = self.with_overrides(claims.clone());
+        let mut claims: Object = claims;
+        shape.arrange_jwt(&mut claims, client, scopes);
+        let mut claims: Object = self.with_overrides(claims);
+
+        let jwt: String = self.authority.sign(algorithm, shape.header_type, claims.clone())?;
+        if shape.provider != Provider::Standard || scopes.is_empty() {
+            self.authority.remember_jwt(&jwt, for_endpoints)?;
         }
-        let jwt = self.authority.sign(algorithm, "at+jwt", claims.clone())?;
         if !self.altered {
             return Ok(jwt);
         }
@@ -256,7 +302,8 @@ impl<'a> TokenRequest<'a> {
             ("exp", issued.map(|issued| issued + ID_TOKEN_LIFETIME).into()),
             ("at_hash", base64url(&sha256(access_token)[..16]).into()),
         ]));
-        self.authority.sign(DEFAULT_ALGORITHM, "JWT", claims)
+        self.authority.options.shape.arrange_id_token(&mut claims);
+        self.authority.sign(DEFAULT_ALGORITHM, Some("JWT"), claims)
     }
 }
 

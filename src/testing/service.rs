@@ -9,17 +9,20 @@ use serde_json::{Map, Value};
 use tokio::sync::oneshot;
 
 use super::authority::{Authority, Options};
+use super::shape::Shape;
 use super::{Calls, ProfileRequest, ResourceStore, TokenRequest, endpoints};
 use crate::error::Error;
 use crate::resource::{DefaultScopeParser, ScopeParser};
-use crate::{ResourceServer, ResourceServerBuilder};
+use crate::{
+    ApiScope, Audience, Issuer, Provider, ResourceServer, ResourceServerBuilder, ScopeReading,
+};
 
 /// A token service on a free loopback port, which behaves as IdentityServer does. It has its own
 /// thread and runtime, and stops when dropped.
 ///
 /// **It is for tests, and not for production.**
 pub struct TokenService {
-    authority: Arc<Authority>,
+    pub(super) authority: Arc<Authority>,
     /// Dropping the sender ends the thread.
     running: Option<(oneshot::Sender<()>, JoinHandle<()>)>,
 }
@@ -27,6 +30,9 @@ pub struct TokenService {
 /// Sets up a [`TokenService`] that departs from IdentityServer's defaults.
 #[must_use = "call `start` to run the service"]
 pub struct TokenServiceBuilder(Options);
+
+/// Lets a resource server use the service's own parser.
+struct SharedParser(Arc<dyn ScopeParser>);
 
 impl TokenService {
     /// Checks the store's definitions and starts serving. The store is one
@@ -41,6 +47,8 @@ impl TokenService {
             store: Box::new(store),
             parser: Arc::new(DefaultScopeParser),
             profile_service: Box::new(|request| request.user_claims()),
+            shape: Shape::of(Provider::Standard),
+            port: 0,
             spaced_scopes: false,
             parameter_aware_introspection: false,
         })
@@ -51,19 +59,30 @@ impl TokenService {
         &self.authority.issuer
     }
 
-    /// A builder for the API resource `name`, with this issuer, its definition and this clock.
+    /// Returns a builder for the API resource `name` that accepts this service's tokens. It has
+    /// the resource's definition, and the service's issuer, provider, scope parser and clock.
     pub fn resource_server(&self, name: &str) -> Result<ResourceServerBuilder, Error> {
         let model = self.authority.options.model().map_err(Error::new)?;
-        let api = model.api(name).cloned().ok_or_else(|| {
-            let defined: Vec<&str> = model.api_resources.iter().map(|api| &*api.name).collect();
-            Error::new(format!("API resource {name:?} is not defined; there are {defined:?}"))
-        })?;
-        Ok(ResourceServer::builder(self.issuer(), api).clock(self.clock()))
+        let api = model.require_api(name).map_err(Error::new)?.clone();
+        let Options { shape, parser, .. } = &self.authority.options;
+        let mut issuer: Issuer = Issuer::new(self.issuer()).provider(shape.provider);
+        if !shape.has_audience {
+            issuer = issuer.audience(Audience::ScopeOnly);
+        }
+        let builder: ResourceServerBuilder = ResourceServer::builder(issuer, api);
+        Ok(builder.scope_parser(SharedParser(parser.clone())).clock(self.clock()))
     }
 
     /// Begins a token for `scopes`, which are separated by spaces.
     pub fn token(&self, scopes: impl Into<String>) -> TokenRequest<'_> {
         TokenRequest::new(&self.authority, scopes.into())
+    }
+
+    /// Starts a request for a token that has no scope, and the API resource `api` as its audience.
+    pub fn unscoped_token(&self, api: impl Into<String>) -> TokenRequest<'_> {
+        let mut request: TokenRequest<'_> = self.token("");
+        request.unscoped_for = Some(api.into());
+        request
     }
 
     /// Revokes a reference token, and says whether there was one. A JWT cannot be revoked.
@@ -110,7 +129,21 @@ impl TokenService {
 }
 
 impl TokenServiceBuilder {
-    /// Replaces the default rule for parameterized scopes. Give the API the same parser.
+    /// Issues tokens in the shape of this provider's: with its `typ` header, and with the client
+    /// id, scopes and roles in its claims. The endpoints remain IdentityServer's.
+    pub fn provider(mut self, provider: Provider) -> Self {
+        self.0.shape = Shape::of(provider);
+        self
+    }
+
+    /// Listens on this port of 127.0.0.1. The default, 0, picks a free port.
+    pub fn port(mut self, port: u16) -> Self {
+        self.0.port = port;
+        self
+    }
+
+    /// Replaces the default rule for parameterized scopes. [`TokenService::resource_server`] gives
+    /// the API the same parser.
     pub fn scope_parser(mut self, parser: impl ScopeParser) -> Self {
         self.0.parser = Arc::new(parser);
         self
@@ -141,14 +174,23 @@ impl TokenServiceBuilder {
     /// Checks the store's definitions and starts serving.
     pub fn start(self) -> Result<TokenService, Error> {
         self.0.model().map_err(Error::new)?;
+        let port: u16 = self.0.port;
         let start = || -> io::Result<TokenService> {
-            let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
+            let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port))?;
             let issuer = format!("http://{}", listener.local_addr()?);
             let authority = Arc::new(Authority::new(issuer, self.0));
             let running = Some(serve(listener, endpoints::router(&authority))?);
             Ok(TokenService { authority, running })
         };
-        start().map_err(|error| Error::new(format!("the token service cannot start: {error}")))
+        start().map_err(|error| {
+            Error::new(format!("the token service cannot start on port {port}: {error}"))
+        })
+    }
+}
+
+impl ScopeParser for SharedParser {
+    fn parse(&self, raw: &str, declared: &[ApiScope]) -> ScopeReading {
+        self.0.parse(raw, declared)
     }
 }
 

@@ -52,7 +52,7 @@ impl ScopeParser for Slashes {
 #[tokio::test]
 async fn a_parser_replaces_the_default_rule() {
     let idp = TokenService::builder(invoices()).scope_parser(Slashes).start().unwrap();
-    let server = idp.resource_server("invoices").unwrap().scope_parser(Slashes);
+    let server = idp.resource_server("invoices").unwrap();
     let api = Api::serve(server, invoice_routes()).await;
 
     let token = idp.token("transaction/42 legacy/1").issue().unwrap();

@@ -6,6 +6,7 @@ mod definitions;
 mod endpoints;
 mod files;
 mod hooks;
+mod shapes;
 mod support;
 mod unhappy;
 mod worked_examples;
