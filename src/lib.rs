@@ -51,6 +51,7 @@
 //! |---|---|
 //! | `axum` (default) | extractors, and the guard on a path segment |
 //! | `testing` | a token service for your tests |
+//! | `cli` | the `scopegate` command |
 //! | `redis` | results and used proofs shared between replicas |
 //! | `metrics` | counters and latencies, through the `metrics` crate |
 #![forbid(unsafe_code)]
@@ -58,6 +59,9 @@
 mod base;
 mod binding;
 mod cache;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod command;
 mod error;
 #[cfg(feature = "axum")]
 mod extract;

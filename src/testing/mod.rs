@@ -26,6 +26,8 @@ mod form;
 mod grant;
 mod keys;
 mod model;
+#[cfg(feature = "cli")]
+pub(crate) mod overview;
 mod profile;
 mod request;
 mod service;
