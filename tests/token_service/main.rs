@@ -8,5 +8,6 @@ mod files;
 mod hooks;
 mod shapes;
 mod support;
+mod templates;
 mod unhappy;
 mod worked_examples;
