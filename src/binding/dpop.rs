@@ -7,7 +7,7 @@ use super::proof::{PROOF_LIFE, Proof};
 use super::{Nonces, UsedProofs};
 use crate::base::clock::{Clock, Seconds};
 use crate::base::text::quoted;
-use crate::cache::Shared;
+use crate::cache::{RedisCache, RedisError};
 use crate::error::{Kind, Rejection};
 use crate::token::{base64url, sha256};
 
@@ -41,7 +41,7 @@ pub(crate) struct ProofChecker {
     pub(crate) base: String,
     pub(crate) nonces: Option<Nonces>,
     pub(crate) used: UsedProofs,
-    pub(crate) shared: Option<Arc<Shared>>,
+    pub(crate) shared: Option<Arc<RedisCache>>,
     pub(crate) clock: Clock,
     pub(crate) skew: Seconds,
 }
@@ -99,7 +99,13 @@ impl ProofChecker {
         let first_here = self.used.claim(id, thumbprint, until, now)?;
         match &self.shared {
             // Another replica's clock may be behind ours.
-            Some(shared) if first_here => shared.claim_proof(id, until + self.skew).await,
+            Some(shared) if first_here => {
+                let mut request_id = [0; 8];
+                aws_lc_rs::rand::fill(&mut request_id).map_err(|_| "no random numbers")?;
+                let recorded =
+                    shared.record_proof(id, u64::from_be_bytes(request_id), until + self.skew);
+                recorded.await.map_err(|error: RedisError| error.to_string())
+            }
             _ => Ok(first_here),
         }
     }

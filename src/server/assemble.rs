@@ -13,7 +13,7 @@ use super::{
 use crate::base::tasks::TaskOwner;
 use crate::base::text::quoted;
 use crate::binding::{Dpop, Nonces, ProofChecker, UsedProofs};
-use crate::cache::{Shared, Store};
+use crate::cache::{RedisCache, Store};
 use crate::error::Realm;
 use crate::issuer::{Http, KeyPolicy, check_base, parse_url};
 use crate::resource::{Algorithm, Catalog};
@@ -166,10 +166,10 @@ impl ResourceServerBuilder {
         })
     }
 
-    fn shared(&self, tools: &Tools) -> Result<Option<Arc<Shared>>, String> {
+    fn shared(&self, tools: &Tools) -> Result<Option<Arc<RedisCache>>, String> {
         let Some(url) = &self.redis_url else { return Ok(None) };
         let issuer = &self.issuer;
-        // Part of the stored format: see `cache/seal.rs`.
+        // Part of the stored format: see `cache/redis/seal.rs`.
         let configuration: [&str; 5] = [
             &issuer.name,
             &self.api.name,
@@ -177,12 +177,18 @@ impl ResourceServerBuilder {
             issuer.introspection_url.as_deref().unwrap_or(""),
             if issuer.signed_introspection { "signed" } else { "plain" },
         ];
-        Shared::new(url.expose(), &configuration, tools.clock.clone(), tools.tasks.clone())
-            .map(|shared| Some(Arc::new(shared)))
-            .map_err(|why| format!("redis_url: {why}"))
+        RedisCache::new(
+            url.expose(),
+            None,
+            &configuration,
+            tools.clock.clone(),
+            tools.tasks.clone(),
+        )
+        .map(|shared| Some(Arc::new(shared)))
+        .map_err(|why| format!("redis_url: {why}"))
     }
 
-    fn proof_checker(&self, shared: Option<Arc<Shared>>) -> Option<ProofChecker> {
+    fn proof_checker(&self, shared: Option<Arc<RedisCache>>) -> Option<ProofChecker> {
         let url = self.public_url.as_deref().filter(|_| self.dpop != Dpop::Off)?;
         Some(ProofChecker {
             base: url.trim_end_matches('/').to_owned(),

@@ -10,7 +10,7 @@ use super::{AccessToken, Core, Trusted};
 use crate::base::clock::{Lease, Seconds};
 use crate::base::flights::Flights;
 use crate::base::tasks::Tasks;
-use crate::cache::{Fingerprint, Shared, Store};
+use crate::cache::{Fingerprint, RedisCache, Store};
 use crate::error::{Kind, Rejection};
 use crate::issuer::Introspection;
 use crate::resource::Grants;
@@ -26,11 +26,11 @@ pub(super) struct Introspected {
     flights: Flights<Fingerprint, AccessToken>,
     /// Apart from the active tokens, so that junk evicts none of them.
     refusals: Store<(Rejection, Lease)>,
-    pub(super) shared: Option<Arc<Shared>>,
+    pub(super) shared: Option<Arc<RedisCache>>,
 }
 
 impl Introspected {
-    pub(super) fn new(bytes: u64, shared: Option<Arc<Shared>>, tasks: Tasks) -> Self {
+    pub(super) fn new(bytes: u64, shared: Option<Arc<RedisCache>>, tasks: Tasks) -> Self {
         let weight = |(refusal, _): &(Rejection, Lease)| 200 + refusal.detail().len();
         let refusals = Store::new(bytes, REFUSAL_LIFE * 12, weight);
         let waiting_bytes = Arc::new(Semaphore::new(MAX_WAITING_BYTES));
@@ -126,14 +126,14 @@ impl Core {
         let lease = lease.ending_by(verified.claims.expires);
         verified.lease = Some(lease);
         if let Some(shared) = publish {
-            shared.share_reply(token, &reply, lease);
+            shared.store_introspection_reply(token, &reply, lease);
         }
         Ok(verified)
     }
 
     /// The other replica's `cache_ttl` may be longer than ours.
-    async fn shared_reply(&self, shared: &Shared, token: &str) -> Option<(String, Lease)> {
-        let (reply, lease) = shared.reply(token).await?;
+    async fn shared_reply(&self, shared: &RedisCache, token: &str) -> Option<(String, Lease)> {
+        let (reply, lease) = shared.introspection_reply(token).await?;
         let lease = lease.ending_by(Some(lease.from + self.cache_ttl));
         lease.covers(self.api.clock.now()).then_some((reply, lease))
     }

@@ -18,7 +18,9 @@ impl Core {
         }
         match (&self.introspected.shared, &self.proofs) {
             // Only DPoP cannot go on without Redis.
-            (Some(shared), Some(_)) => shared.ping().await,
+            (Some(shared), Some(_)) => {
+                shared.check_writable().await.map_err(|error| error.to_string())
+            }
             _ => Ok(()),
         }
     }

@@ -1,4 +1,4 @@
-//! Format v1 of a shared introspection result. `docs/deployment.md` describes it, and a stored
+//! Format v1 of a shared introspection result. `docs/redis.md` describes it, and a stored
 //! entry in the tests pins it: a change needs a new version in the key.
 
 use aws_lc_rs::aead::{AES_256_GCM, Aad, NONCE_LEN, Nonce, RandomizedNonceKey};

@@ -1,0 +1,55 @@
+//! Stands in for this folder in builds without the feature `redis`. No `RedisCache` can exist
+//! then, so its callers need no `cfg` of their own.
+
+use std::fmt;
+
+use crate::base::clock::{Clock, Lease, Seconds};
+use crate::base::tasks::Tasks;
+
+pub(crate) enum RedisCache {}
+
+#[derive(Clone, Debug)]
+pub(crate) enum RedisError {
+    FeatureDisabled,
+}
+
+impl RedisCache {
+    pub(crate) fn new(
+        _url: &str,
+        _ca_certificates: Option<&str>,
+        _seal_parts: &[&str],
+        _clock: Clock,
+        _tasks: Tasks,
+    ) -> Result<Self, RedisError> {
+        Err(RedisError::FeatureDisabled)
+    }
+
+    pub(crate) async fn introspection_reply(&self, _token: &str) -> Option<(String, Lease)> {
+        match *self {}
+    }
+
+    pub(crate) fn store_introspection_reply(&self, _token: &str, _reply: &str, _lease: Lease) {
+        match *self {}
+    }
+
+    pub(crate) async fn record_proof(
+        &self,
+        _id: &[u8],
+        _request_id: u64,
+        _until: Seconds,
+    ) -> Result<bool, RedisError> {
+        match *self {}
+    }
+
+    pub(crate) async fn check_writable(&self) -> Result<(), RedisError> {
+        match *self {}
+    }
+}
+
+impl fmt::Display for RedisError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("this needs scopegate's cargo feature \"redis\"")
+    }
+}
+
+impl std::error::Error for RedisError {}
