@@ -1,4 +1,4 @@
-//! What one token service remembers: its clock, its keys and its reference tokens.
+//! The state of one token service: its clock, its keys and its stored tokens.
 
 use std::collections::HashMap;
 use std::ops::RangeInclusive;
@@ -7,18 +7,19 @@ use std::time::{Duration, SystemTime};
 
 use serde_json::Value;
 
+use super::error::{DefinitionError, Refusal};
 use super::keys::{SigningKey, hex, random_hex};
 use super::model::Model;
 use super::profile::ProfileService;
 use super::shape::Shape;
-use super::{Calls, Object, ResourceStore, object};
+use super::{Calls, Definitions, Object, ResourceStore, object};
 use crate::base::clock::seconds;
 use crate::base::lock;
 use crate::resource::{Algorithm, ScopeParser};
 use crate::token::{Jws, PublicKey, sha256};
 
-const MAX_REFERENCES: usize = 100_000;
-/// IdentityServer takes its own JWTs for this many seconds past `exp`.
+const MAX_STORED_TOKENS: usize = 100_000;
+/// IdentityServer accepts its own JWTs for this many seconds after `exp`.
 const JWT_LEEWAY: i64 = 300;
 /// A thousand years: `SystemTime` holds that on every platform.
 const MAX_ADVANCE: Duration = Duration::from_secs(1000 * 365 * 24 * 3600);
@@ -46,7 +47,7 @@ pub(super) struct Authority {
 pub(super) struct State {
     pub(super) outage: bool,
     pub(super) calls: Calls,
-    /// A key is known by the number of rotations before it. This one signs.
+    /// Keys are numbered by the rotations before them. The newest one signs.
     pub(super) newest_key: u64,
     pub(super) oldest_key: u64,
     pub(super) references: HashMap<String, Object>,
@@ -59,9 +60,8 @@ pub(super) struct State {
 pub(super) struct MovableClock(Arc<Mutex<Duration>>);
 
 impl Options {
-    pub(super) fn model(&self) -> Result<Model, String> {
-        let definitions = self.store.definitions();
-        let definitions = definitions.map_err(|e| format!("the resource store failed: {e}"))?;
+    pub(super) fn model(&self) -> Result<Model, DefinitionError> {
+        let definitions: Definitions = self.store.definitions().map_err(DefinitionError::Store)?;
         Model::new(definitions, self.parser.clone())
     }
 }
@@ -96,13 +96,13 @@ impl Authority {
         algorithm: Algorithm,
         typ: Option<&str>,
         claims: Object,
-    ) -> Result<String, String> {
+    ) -> Result<String, Refusal> {
         let key = self.state().newest_key;
         let header = object([("typ", typ.into()), ("kid", self.kid(algorithm, key).into())]);
-        SigningKey::shared(algorithm, key)?.sign(header, claims)
+        Ok(SigningKey::shared(algorithm, key)?.sign(header, claims)?)
     }
 
-    pub(super) fn key_set(&self, model: &Model) -> Result<Vec<Object>, String> {
+    pub(super) fn key_set(&self, model: &Model) -> Result<Vec<Object>, Refusal> {
         let keys = self.published().rev();
         keys.flat_map(|key| model.algorithms().map(move |algorithm| self.jwk(algorithm, key)))
             .collect()
@@ -119,7 +119,7 @@ impl Authority {
         hex(&sha256(name)[..16])
     }
 
-    fn jwk(&self, algorithm: Algorithm, key: u64) -> Result<Object, String> {
+    fn jwk(&self, algorithm: Algorithm, key: u64) -> Result<Object, Refusal> {
         let mut jwk = SigningKey::shared(algorithm, key)?.jwk();
         jwk.extend(object([
             ("use", "sig".into()),
@@ -129,30 +129,27 @@ impl Authority {
         Ok(jwk)
     }
 
-    /// Keeps `claims`, and gives the reference token for them.
-    pub(super) fn remember(&self, claims: Object) -> Result<String, String> {
-        let handle: String = new_handle()?;
+    pub(super) fn store_reference(&self, token: &str, claims: Object) -> Result<(), Refusal> {
         let now: i64 = self.clock.timestamp();
-        store(&mut self.state().references, &handle, claims, now)?;
-        Ok(handle)
+        store(&mut self.state().references, token, claims, now)
     }
 
     /// Keeps the claims that introspection and userinfo use in place of the JWT's own.
-    pub(super) fn remember_jwt(&self, jwt: &str, claims: Object) -> Result<(), String> {
+    pub(super) fn store_jwt(&self, jwt: &str, claims: Object) -> Result<(), Refusal> {
         let now: i64 = self.clock.timestamp();
         store(&mut self.state().jwts, jwt, claims, now - JWT_LEEWAY)
     }
 
-    /// The claims of an access token of ours that is live, and whose client and user still exist.
+    /// The claims of an unexpired access token from this service, if its client and user exist.
     pub(super) fn look_up(&self, model: &Model, token: &str) -> Option<Object> {
         let now = self.clock.timestamp();
         let reference = self.state().references.get(token).cloned();
         let claims = match reference {
-            Some(claims) => Some(claims).filter(|claims| is_live(claims, now)),
+            Some(claims) => Some(claims).filter(|claims| is_unexpired(claims, now)),
             None => {
-                let remembered: Option<Object> = self.state().jwts.get(token).cloned();
-                let claims: Option<Object> = remembered.or_else(|| self.verify(token));
-                claims.filter(|claims| is_live(claims, now - JWT_LEEWAY))
+                let stored: Option<Object> = self.state().jwts.get(token).cloned();
+                let claims: Option<Object> = stored.or_else(|| self.verify(token));
+                claims.filter(|claims| is_unexpired(claims, now - JWT_LEEWAY))
             }
         }?;
         let known = model.client(text(&claims, "client_id")).is_ok()
@@ -173,18 +170,18 @@ fn store(
     token: &str,
     claims: Object,
     now: i64,
-) -> Result<(), String> {
-    if tokens.len() >= MAX_REFERENCES {
-        tokens.retain(|_, claims| is_live(claims, now));
+) -> Result<(), Refusal> {
+    if tokens.len() >= MAX_STORED_TOKENS {
+        tokens.retain(|_, claims| is_unexpired(claims, now));
     }
-    if tokens.len() >= MAX_REFERENCES {
-        return Err(format!("{MAX_REFERENCES} reference tokens are live already"));
+    if tokens.len() >= MAX_STORED_TOKENS {
+        return Err(Refusal::TooManyTokens { limit: MAX_STORED_TOKENS });
     }
     tokens.insert(token.to_owned(), claims);
     Ok(())
 }
 
-pub(super) fn new_handle() -> Result<String, String> {
+pub(super) fn new_reference_token() -> Result<String, Refusal> {
     Ok(random_hex::<32>()? + "-1")
 }
 
@@ -192,6 +189,14 @@ pub(super) fn text<'a>(claims: &'a Object, name: &str) -> Option<&'a str> {
     claims.get(name)?.as_str()
 }
 
-fn is_live(claims: &Object, now: i64) -> bool {
+/// The values of a claim that is one text or a list of texts.
+pub(super) fn texts<'a>(claims: &'a Object, name: &str) -> Vec<&'a str> {
+    match claims.get(name) {
+        Some(Value::Array(values)) => values.iter().filter_map(Value::as_str).collect(),
+        _ => text(claims, name).into_iter().collect(),
+    }
+}
+
+fn is_unexpired(claims: &Object, now: i64) -> bool {
     claims.get("exp").and_then(Value::as_f64).is_some_and(|exp| (now as f64) < exp)
 }

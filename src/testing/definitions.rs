@@ -9,16 +9,17 @@ use crate::base::secret::Secret;
 use crate::error::Error;
 use crate::resource::{ApiResource, ApiScope, DefaultScopeParser, IdentityResource, strings};
 
-/// Where a [`TokenService`](super::TokenService) gets its definitions.
+/// A source of [`Definitions`] for a [`TokenService`](super::TokenService).
 pub trait ResourceStore: Send + Sync + 'static {
-    /// Called at the start and again for each request, so a change counts at once.
+    /// Returns the definitions. The service calls this when it starts and for every request, so
+    /// a change takes effect immediately.
     fn definitions(&self) -> Result<Definitions, Box<dyn std::error::Error + Send + Sync>>;
 }
 
-/// All that a token service knows: resources, scopes, clients and users.
+/// The resources, scopes, clients and users of a token service.
 ///
-/// With no clients defined, any client id will do, has the secret `secret`, and may have every
-/// scope. With no users defined, any subject will do.
+/// If no client is defined, every client id is accepted, has the secret `secret`, and may ask for
+/// every scope. If no user is defined, every subject is accepted.
 #[derive(Clone, Debug, Default)]
 pub struct Definitions {
     pub(super) identity_resources: Vec<IdentityResource>,
@@ -46,12 +47,13 @@ pub struct User {
 }
 
 impl Definitions {
-    /// Only the standard identity resources: `openid`, `profile`, `email`, `phone` and `address`.
+    /// Creates definitions that have only the standard identity resources: `openid`,
+    /// `profile`, `email`, `phone` and `address`.
     pub fn new() -> Self {
         Self::default()
     }
 
-    /// Reads and checks a TOML or JSON file, which must be complete in itself.
+    /// Reads and checks a TOML or JSON file. The file must define every scope that it names.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
         let definitions = file::read(path).map_err(Error::new)?;
@@ -74,15 +76,17 @@ impl Definitions {
         self
     }
 
-    /// Adds an API. Its [`ApiScope`]s are defined by it, and shared with any other API that has
-    /// them too. Its bare names must be defined elsewhere.
+    /// Adds an API.
+    ///
+    /// This defines the scopes that the API has as [`ApiScope`]s, and other APIs may share them.
+    /// A scope that it has only as a string must be defined elsewhere.
     #[must_use]
     pub fn api_resource(mut self, resource: ApiResource) -> Self {
         self.api_resources.push(resource);
         self
     }
 
-    /// Adds a client. The first is the one that asks when a test names none.
+    /// Adds a client. The first client is the default for token requests.
     #[must_use]
     pub fn client(mut self, client: Client) -> Self {
         self.clients.push(client);
@@ -105,19 +109,20 @@ impl Definitions {
 }
 
 impl Client {
-    /// A client with no secret, which is allowed no scope yet.
+    /// Creates a client with no secret and no allowed scopes.
     pub fn new(id: impl Into<String>) -> Self {
         Self { id: id.into(), secret: None, allowed_scopes: Vec::new(), reference_tokens: false }
     }
 
-    /// Lets the client use the token and revocation endpoints.
+    /// Sets the secret, which the token and revocation endpoints require.
     #[must_use]
     pub fn secret(mut self, secret: impl Into<String>) -> Self {
         self.secret = Some(Secret::new(secret));
         self
     }
 
-    /// Adds API scopes and identity resources by name. A parameterized scope goes by its bare name.
+    /// Allows these API scopes and identity resources. Name a parameterized scope or a template
+    /// as it is declared: `transaction`, or `ledger:{name}:read`.
     #[must_use]
     pub fn allowed_scopes(mut self, names: impl IntoIterator<Item: AsRef<str>>) -> Self {
         self.allowed_scopes.extend(strings(names));
@@ -133,12 +138,13 @@ impl Client {
 }
 
 impl User {
-    /// A user with no claim but `sub`.
+    /// Creates a user whose only claim is `sub`.
     pub fn new(subject: impl Into<String>) -> Self {
         Self { subject: subject.into(), claims: Object::new() }
     }
 
-    /// Sets a claim. It is given out only when a granted scope or its resource asks for it.
+    /// Sets a claim. Tokens and userinfo include it only if it is among the `user_claims` of a
+    /// granted scope or of its resource.
     #[must_use]
     pub fn claim(mut self, name: impl Into<String>, value: impl Into<Value>) -> Self {
         self.claims.insert(name.into(), value.into());
@@ -152,7 +158,7 @@ impl ResourceStore for Definitions {
     }
 }
 
-/// One API alone, which defines its own scopes. If it has none, its name is its one scope.
+/// Defines one API and its scopes. If it has no scopes, its name is used as its only scope.
 impl ResourceStore for ApiResource {
     fn definitions(&self) -> Result<Definitions, Box<dyn std::error::Error + Send + Sync>> {
         let mut api = self.clone();

@@ -5,36 +5,36 @@ use super::{IssuedToken, object};
 use crate::resource::Algorithm;
 use crate::token::{PublicKey, base64url, sha256};
 
-/// A client's DPoP key (RFC 9449): bind a token to it, then make a proof for each request.
+/// A client's DPoP key (RFC 9449). Bind a token to it, and then make a proof for each request.
 ///
 /// # Panics
 ///
-/// Its methods panic if the system gives no random numbers.
+/// Its methods panic if the system's random number generator fails.
 pub struct DpopKey {
     key: SigningKey,
     thumbprint: String,
 }
 
 impl DpopKey {
-    /// A new ES256 key.
+    /// Generates an ES256 key.
     pub fn new() -> Self {
         let key = SigningKey::generate(Algorithm::ES256).expect("random numbers for a key");
         let thumbprint = PublicKey::read(&key.jwk()).expect("a readable new key").thumbprint;
         Self { key, thumbprint }
     }
 
-    /// The `jkt` of tokens that are bound to this key.
+    /// Returns the `jkt` of tokens that are bound to this key.
     pub fn thumbprint(&self) -> &str {
         &self.thumbprint
     }
 
-    /// The `DPoP` header for one request, dated by the clock of the token's service. `url` is the
-    /// API's `public_url` plus the path.
+    /// Returns the `DPoP` header for one request. `url` is the API's `public_url` plus the path.
+    /// The proof's time comes from the clock of the service that issued `token`.
     pub fn proof(&self, method: &str, url: &str, token: &IssuedToken) -> String {
         self.sign(method, url, token, None)
     }
 
-    /// A [proof](Self::proof) with the nonce from the API's `DPoP-Nonce` header.
+    /// Returns a [proof](Self::proof) with the nonce from the API's `DPoP-Nonce` header.
     pub fn proof_with_nonce(
         &self,
         method: &str,

@@ -1,4 +1,4 @@
-//! The HTTP endpoints, at IdentityServer's paths and with its answers.
+//! The HTTP endpoints, with IdentityServer's paths and responses.
 
 use std::sync::Arc;
 
@@ -10,17 +10,17 @@ use http::header::{CACHE_CONTROL, CONTENT_TYPE, WWW_AUTHENTICATE};
 use http::{HeaderMap, StatusCode};
 use serde_json::{Value, json};
 
-use super::authority::{Authority, text};
+use super::authority::{Authority, text, texts};
+use super::error::Refusal;
 use super::form::Call;
-use super::grant::Refusal;
+use super::introspection::introspection;
+use super::issue::issue;
 use super::model::{DEFAULT_ALGORITHM, Model};
-use super::profile::one_or_many;
 use super::request::DEFAULT_LIFETIME;
-use super::{Client, Object, ProfileRequest, TokenRequest, object};
+use super::{Client, Object, ProfileRequest, TokenRequest};
 use crate::base::clock::{Seconds, seconds};
 use crate::binding::Proof;
-use crate::resource::{Algorithm, ApiResource};
-use crate::token::texts;
+use crate::resource::Algorithm;
 
 const DISCOVERY: &str = "/.well-known/openid-configuration";
 const KEYS: &str = "/.well-known/openid-configuration/jwks";
@@ -29,26 +29,25 @@ const INTROSPECTION: &str = "/connect/introspect";
 const REVOCATION: &str = "/connect/revocation";
 const USERINFO: &str = "/connect/userinfo";
 
-const SIGNED_REPLY: &str = "application/token-introspection+jwt";
 const PROOF_SKEW: Seconds = 30.0;
 /// Bounds the work that one request can cause.
 const MAX_SCOPE_LENGTH: usize = 8192;
 
-/// How many HTTP calls each endpoint has had, refused ones included.
+/// The number of HTTP requests to each endpoint, including those that were refused.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Calls {
-    /// For the discovery document.
+    /// Requests for the discovery document.
     pub discovery: usize,
-    /// For the key set.
+    /// Requests for the key set.
     pub keys: usize,
-    /// To the token endpoint. Tokens asked for in code do not count.
+    /// Requests to the token endpoint. Tokens that are issued in code do not count.
     pub token: usize,
-    /// To the introspection endpoint.
+    /// Requests to the introspection endpoint.
     pub introspection: usize,
-    /// To the revocation endpoint.
+    /// Requests to the revocation endpoint.
     pub revocation: usize,
-    /// To the userinfo endpoint.
+    /// Requests to the userinfo endpoint.
     pub userinfo: usize,
 }
 
@@ -79,14 +78,15 @@ fn answer(authority: &Authority, endpoint: Endpoint, call: &Call<'_>) -> Respons
     if authority.state().outage {
         return StatusCode::SERVICE_UNAVAILABLE.into_response();
     }
-    let model = authority.options.model().map_err(Refusal::of("server_error"));
+    let model: Result<Model, Refusal> = authority.options.model().map_err(Refusal::Definitions);
     model.and_then(|model| endpoint(authority, &model, call)).unwrap_or_else(|refusal| {
-        let Refusal { code, cause } = refusal;
-        let status = match code {
+        let status: StatusCode = match refusal.code() {
             "server_error" => StatusCode::INTERNAL_SERVER_ERROR,
             _ => StatusCode::BAD_REQUEST,
         };
-        (status, reply(json!({"error": code, "error_description": cause}))).into_response()
+        let body: Value =
+            json!({"error": refusal.code(), "error_description": refusal.to_string()});
+        (status, reply(body)).into_response()
     })
 }
 
@@ -115,19 +115,17 @@ fn discovery(authority: &Authority, model: &Model, _: &Call<'_>) -> Result<Respo
 }
 
 fn keys(authority: &Authority, model: &Model, _: &Call<'_>) -> Result<Response, Refusal> {
-    Ok(reply(json!({"keys": authority.key_set(model).map_err(Refusal::of("server_error"))?})))
+    Ok(reply(json!({"keys": authority.key_set(model)?})))
 }
 
 fn token(authority: &Authority, model: &Model, call: &Call<'_>) -> Result<Response, Refusal> {
     let client = authenticate(model, call)?;
-    if required(call, "grant_type")? != "client_credentials" {
-        let cause = "only client_credentials is served; ask for a user's token in code".to_owned();
-        return Err(Refusal { code: "unsupported_grant_type", cause });
+    if call.required("grant_type")? != "client_credentials" {
+        return Err(Refusal::UnsupportedGrant);
     }
     let scopes = match call.field("scope") {
         Some(scopes) if scopes.len() > MAX_SCOPE_LENGTH => {
-            let cause = format!("scope is over {MAX_SCOPE_LENGTH} bytes");
-            return Err(Refusal { code: "invalid_scope", cause });
+            return Err(Refusal::ScopeTooLong { limit: MAX_SCOPE_LENGTH });
         }
         Some(scopes) => scopes,
         None => {
@@ -137,10 +135,10 @@ fn token(authority: &Authority, model: &Model, call: &Call<'_>) -> Result<Respon
     };
     let mut request = TokenRequest::new(authority, scopes).client(client.id);
     if call.headers.contains_key("dpop") {
-        let proof = proof(authority, call).map_err(Refusal::of("invalid_dpop_proof"))?;
+        let proof = proof(authority, call)?;
         request = request.bind("jkt", proof.thumbprint);
     }
-    let token = request.issue_under(model)?;
+    let token = issue(&request, model)?;
     let body = reply(json!({
         "access_token": token.access_token(),
         "token_type": token.scheme,
@@ -150,69 +148,18 @@ fn token(authority: &Authority, model: &Model, call: &Call<'_>) -> Result<Respon
     Ok(([(CACHE_CONTROL, "no-store")], body).into_response())
 }
 
-fn proof(authority: &Authority, call: &Call<'_>) -> Result<Proof, String> {
+fn proof(authority: &Authority, call: &Call<'_>) -> Result<Proof, Refusal> {
     let alone = call.headers.get_all("dpop").iter().count() == 1;
-    let proof = call.header("dpop").filter(|_| alone).ok_or("send one DPoP header, in ASCII")?;
+    let Some(proof) = call.header("dpop").filter(|_| alone) else {
+        return Err(Refusal::BadProof("send exactly one DPoP header, in ASCII".to_owned()));
+    };
     let url = format!("{}{TOKEN}", authority.issuer);
     Proof::verify(proof, "POST", &url, seconds(authority.clock.now()), PROOF_SKEW)
-}
-
-fn introspection(
-    authority: &Authority,
-    model: &Model,
-    call: &Call<'_>,
-) -> Result<Response, Refusal> {
-    let caller = call.credentials().and_then(|credentials| {
-        model.api(&credentials.id).filter(|api| credentials.prove(api.secret.as_ref()))
-    });
-    let Some(api) = caller else { return Ok(StatusCode::UNAUTHORIZED.into_response()) };
-    let claims = authority.look_up(model, &required(call, "token")?);
-    let verdict = claims.and_then(|claims| as_seen_by(api, claims, authority, model));
-    let verdict = verdict.unwrap_or_else(|| object([("active", false.into())]));
-    if call.header("accept") != Some(SIGNED_REPLY) {
-        return Ok(reply(verdict.into()));
-    }
-    let envelope = object([
-        ("iss", authority.issuer.as_str().into()),
-        ("aud", api.name.as_str().into()),
-        ("iat", authority.clock.timestamp().into()),
-        ("token_introspection", verdict.into()),
-    ]);
-    let algorithm = api.algorithms.iter().flatten().next().copied().unwrap_or(DEFAULT_ALGORITHM);
-    let jwt = authority.sign(algorithm, Some("token-introspection+jwt"), envelope);
-    Ok(([(CONTENT_TYPE, SIGNED_REPLY)], jwt.map_err(Refusal::of("server_error"))?).into_response())
-}
-
-/// Cuts `scope` down to the caller's own. With none left, the token is inactive. A token that was
-/// issued with no scope is active for the API that it was issued for.
-fn as_seen_by(
-    api: &ApiResource,
-    mut claims: Object,
-    authority: &Authority,
-    model: &Model,
-) -> Option<Object> {
-    if let Some(methods) = claims.get("amr").and_then(Value::as_array) {
-        claims.insert("amr".to_owned(), one_or_many(methods.clone()));
-    }
-    if claims.get("scope") == Some(&json!([])) {
-        claims.remove("scope");
-        claims.insert("active".to_owned(), true.into());
-        return texts(claims.get("aud").cloned()).contains(&api.name).then_some(claims);
-    }
-    let holds = |name: &str| api.scopes.iter().any(|scope| scope.name() == name);
-    let mut scopes = scopes_of(&claims);
-    if authority.options.parameter_aware_introspection {
-        scopes.retain(|raw| model.catalog.parse(raw).is_ok_and(|scope| holds(scope.name())));
-    } else {
-        // IdentityServer compares raw values with names, and so drops `transaction:42`.
-        scopes.retain(|raw| holds(raw));
-    }
-    claims.extend(object([("active", true.into()), ("scope", scopes.join(" ").into())]));
-    (!scopes.is_empty()).then_some(claims)
+        .map_err(|problem| Refusal::BadProof(problem.to_string()))
 }
 
 fn revocation(authority: &Authority, model: &Model, call: &Call<'_>) -> Result<Response, Refusal> {
-    let (client, token) = (authenticate(model, call)?, required(call, "token")?);
+    let (client, token) = (authenticate(model, call)?, call.required("token")?);
     let references = &mut authority.state().references;
     if references.get(&token).is_some_and(|claims| text(claims, "client_id") == Some(&client.id)) {
         references.remove(&token);
@@ -248,21 +195,15 @@ fn userinfo(authority: &Authority, model: &Model, call: &Call<'_>) -> Result<Res
 fn authenticate(model: &Model, call: &Call<'_>) -> Result<Client, Refusal> {
     let client = call.credentials().and_then(|credentials| {
         let client = model.client(Some(&credentials.id)).ok();
-        client.filter(|client| credentials.prove(client.secret.as_ref()))
+        client.filter(|client| credentials.has_secret(client.secret.as_ref()))
     });
-    let cause = "the client's id or secret is missing or wrong".to_owned();
-    client.ok_or(Refusal { code: "invalid_client", cause })
+    client.ok_or(Refusal::BadCredentials)
 }
 
-fn required(call: &Call<'_>, name: &str) -> Result<String, Refusal> {
-    let cause = format!("the form has no {name}");
-    call.field(name).ok_or(Refusal { code: "invalid_request", cause })
+pub(super) fn scopes_of(claims: &Object) -> Vec<String> {
+    texts(claims, "scope").join(" ").split(' ').map(str::to_owned).collect()
 }
 
-fn scopes_of(claims: &Object) -> Vec<String> {
-    texts(claims.get("scope").cloned()).join(" ").split(' ').map(str::to_owned).collect()
-}
-
-fn reply(body: Value) -> Response {
+pub(super) fn reply(body: Value) -> Response {
     ([(CONTENT_TYPE, "application/json; charset=UTF-8")], body.to_string()).into_response()
 }

@@ -6,6 +6,7 @@ use base64::engine::general_purpose::STANDARD;
 use http::HeaderMap;
 use percent_encoding::percent_decode_str;
 
+use super::error::Refusal;
 use crate::base::secret::Secret;
 
 pub(super) struct Call<'a> {
@@ -23,7 +24,7 @@ impl Call<'_> {
         self.headers.get(name)?.to_str().ok()
     }
 
-    /// A field of the form. An empty one is absent, and so are all when the body is no form.
+    /// A field of the form. `None` if it is empty, or if the body is not a form.
     pub(super) fn field(&self, name: &str) -> Option<String> {
         let media_type = self.header("content-type")?.split(';').next()?.trim();
         if !media_type.eq_ignore_ascii_case("application/x-www-form-urlencoded") {
@@ -31,6 +32,10 @@ impl Call<'_> {
         }
         let (_, value) = url::form_urlencoded::parse(self.body).find(|(key, _)| key == name)?;
         Some(value.into_owned()).filter(|value| !value.is_empty())
+    }
+
+    pub(super) fn required(&self, name: &'static str) -> Result<String, Refusal> {
+        self.field(name).ok_or(Refusal::MissingField(name))
     }
 
     pub(super) fn authorization(&self, scheme: &str) -> Option<&str> {
@@ -51,7 +56,7 @@ impl Call<'_> {
 }
 
 impl Credentials {
-    pub(super) fn prove(&self, secret: Option<&Secret>) -> bool {
+    pub(super) fn has_secret(&self, secret: Option<&Secret>) -> bool {
         secret.is_some_and(|secret| {
             verify_slices_are_equal(secret.expose().as_bytes(), self.secret.as_bytes()).is_ok()
         })

@@ -1,16 +1,9 @@
-//! What a request for scopes comes to.
+//! Decides which scopes a request is granted, and so which APIs its token is for.
 
 use super::Client;
+use super::error::{Refusal, ScopeProblem};
 use super::model::{DEFAULT_ALGORITHM, Model};
-use crate::base::text::quoted;
 use crate::resource::{Algorithm, ApiResource, ParsedScope, ScopeReading};
-
-/// Why no token is issued.
-pub(super) struct Refusal {
-    /// The `error` of RFC 6749, section 5.2.
-    pub(super) code: &'static str,
-    pub(super) cause: String,
-}
 
 pub(super) struct Grant<'a> {
     pub(super) scopes: Vec<ParsedScope>,
@@ -19,78 +12,83 @@ pub(super) struct Grant<'a> {
     model: &'a Model,
 }
 
-impl Refusal {
-    /// For `map_err`.
-    pub(super) fn of(code: &'static str) -> impl Fn(String) -> Self {
-        move |cause| Self { code, cause }
-    }
-}
-
 impl<'a> Grant<'a> {
-    /// An error is the cause of an `invalid_scope`.
     pub(super) fn new(
         model: &'a Model,
         client: &Client,
         requested: &str,
         for_user: bool,
-    ) -> Result<Self, String> {
+    ) -> Result<Self, Refusal> {
+        let has_openid: bool = requested.split(' ').any(|raw| raw == "openid");
         let mut scopes: Vec<ParsedScope> = Vec::new();
         for raw in requested.split(' ').filter(|raw| !raw.is_empty()) {
-            let refuse = |why: &str| Err(format!("scope {} {why}", quoted(raw)));
-            let scope = match model.catalog.parse(raw) {
+            let refuse = |problem: ScopeProblem| Refusal::Scope { raw: raw.to_owned(), problem };
+            let scope: ParsedScope = match model.catalog.parse(raw) {
                 Ok(scope) => scope,
                 Err(ScopeReading::Ignored) => continue,
-                Err(_) => return refuse("is refused by the scope parser"),
+                Err(_) => return Err(refuse(ScopeProblem::Unparsable)),
             };
-            let identity = scope.parameter().is_none() && model.identity(raw).is_some();
-            let offline: bool = model.is_offline_access(raw);
-            if !identity && !offline && !model.catalog.declares(&scope) {
-                return refuse("is not defined");
-            } else if !client.allowed_scopes.iter().any(|name| name == scope.name()) {
-                return refuse(&format!("is not allowed for client {}", quoted(&client.id)));
-            } else if offline && !for_user {
-                return refuse("needs a user");
-            } else if identity && !for_user {
-                return refuse("is an identity resource, and needs a user");
-            } else if identity && !requested.split(' ').any(|raw| raw == "openid") {
-                return refuse("is an identity resource, and needs openid beside it");
-            } else if !scopes.contains(&scope) {
+            check_scope(model, client, &scope, for_user, has_openid).map_err(refuse)?;
+            if !scopes.contains(&scope) {
                 scopes.push(scope);
             }
         }
         if scopes.is_empty() {
-            return Err(format!(
-                "the request {} holds no scope to grant; for a token with no scope, call \
-                 TokenService::unscoped_token",
-                quoted(requested)
-            ));
+            return Err(Refusal::NoScope { requested: requested.to_owned() });
         }
         let granted = |name: &str| scopes.iter().any(|scope| scope.name() == name);
         let holds_one = |api: &&ApiResource| api.scopes.iter().any(|scope| granted(scope.name()));
-        let resources = model.api_resources.iter().filter(holds_one).collect();
+        let resources: Vec<&ApiResource> = model.api_resources.iter().filter(holds_one).collect();
         Ok(Self { scopes, resources, model })
     }
 
     /// A grant of no scope, for the API named `api`.
-    pub(super) fn unscoped(model: &'a Model, api: &str) -> Result<Self, String> {
-        Ok(Self { scopes: Vec::new(), resources: vec![model.require_api(api)?], model })
+    pub(super) fn unscoped(model: &'a Model, api: &str) -> Result<Self, Refusal> {
+        Ok(Self { scopes: Vec::new(), resources: vec![model.api(api)?], model })
+    }
+
+    pub(super) fn raw_scopes(&self) -> Vec<&str> {
+        self.scopes.iter().map(ParsedScope::raw).collect()
     }
 
     /// The first algorithm that every resource allows.
-    pub(super) fn algorithm(&self) -> Result<Algorithm, String> {
+    pub(super) fn algorithm(&self) -> Result<Algorithm, Refusal> {
         let lists = || self.resources.iter().filter_map(|api| api.algorithms.as_ref());
         let Some(first) = lists().next() else { return Ok(DEFAULT_ALGORITHM) };
         let common = first.iter().find(|algorithm| lists().all(|list| list.contains(algorithm)));
-        common.copied().ok_or_else(|| {
-            let names: Vec<&str> = self.resources.iter().map(|api| &*api.name).collect();
-            format!("the API resources {names:?} have no signing algorithm in common")
+        common.copied().ok_or_else(|| Refusal::NoCommonAlgorithm {
+            apis: self.resources.iter().map(|api| api.name.clone()).collect(),
         })
     }
 
-    /// The user claims that the resources and scopes want in the access token.
+    /// The user claims that the resources and scopes ask for in the access token.
     pub(super) fn claim_types(&self) -> impl Iterator<Item = &'a String> {
         let scopes = self.scopes.iter().filter_map(|scope| self.model.catalog.get(scope.name()));
         let common = self.resources.iter().flat_map(|api| &api.user_claims);
         common.chain(scopes.flat_map(|scope| &scope.user_claims))
     }
+}
+
+fn check_scope(
+    model: &Model,
+    client: &Client,
+    scope: &ParsedScope,
+    for_user: bool,
+    has_openid: bool,
+) -> Result<(), ScopeProblem> {
+    let is_identity: bool = scope.parameter().is_none() && model.identity(scope.raw()).is_some();
+    let needs_user: bool = is_identity || model.is_offline_access(scope.raw());
+    if !needs_user && !model.catalog.declares(scope) {
+        return Err(ScopeProblem::Undefined);
+    }
+    if !client.allowed_scopes.iter().any(|name| name == scope.name()) {
+        return Err(ScopeProblem::NotAllowed { client: client.id.clone() });
+    }
+    if needs_user && !for_user {
+        return Err(ScopeProblem::NeedsUser);
+    }
+    if is_identity && !has_openid {
+        return Err(ScopeProblem::NeedsOpenid);
+    }
+    Ok(())
 }

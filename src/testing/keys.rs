@@ -16,8 +16,6 @@ use crate::base::lock;
 use crate::resource::Algorithm;
 use crate::token::base64url;
 
-const FAILED: &str = "the cryptography library failed to make a key, a signature or random bytes";
-
 /// A key pair for one algorithm.
 pub(super) struct SigningKey {
     algorithm: Algorithm,
@@ -31,19 +29,20 @@ enum Pair {
 }
 
 impl SigningKey {
-    /// A key that nobody else has.
-    pub(super) fn generate(algorithm: Algorithm) -> Result<Self, String> {
-        Ok(Self { algorithm, pair: Pair::generate(algorithm).map_err(|_| FAILED)? })
+    /// A new key.
+    pub(super) fn generate(algorithm: Algorithm) -> Result<Self, Unspecified> {
+        Ok(Self { algorithm, pair: Pair::generate(algorithm)? })
     }
 
-    /// The process's key after `rotations`. RSA keys take too long to make one for every test.
-    pub(super) fn shared(algorithm: Algorithm, rotations: u64) -> Result<Self, String> {
+    /// The key that all services in this process use after `rotations`. Generating an RSA key
+    /// for every test would be slow.
+    pub(super) fn shared(algorithm: Algorithm, rotations: u64) -> Result<Self, Unspecified> {
         type Slot = Arc<OnceLock<Result<Arc<Pair>, Unspecified>>>;
         static PAIRS: Mutex<BTreeMap<(&str, u64), Slot>> = Mutex::new(BTreeMap::new());
 
         let family = if rsa_padding(algorithm).is_some() { "RSA" } else { algorithm.name() };
         let slot = lock(&PAIRS).entry((family, rotations)).or_default().clone();
-        let pair = slot.get_or_init(|| Pair::generate(algorithm)).clone().map_err(|_| FAILED)?;
+        let pair = slot.get_or_init(|| Pair::generate(algorithm)).clone()?;
         Ok(Self { algorithm, pair })
     }
 
@@ -71,10 +70,10 @@ impl SigningKey {
     }
 
     /// A compact JWS. `alg` is added to the header.
-    pub(super) fn sign(&self, mut header: Object, claims: Object) -> Result<String, String> {
+    pub(super) fn sign(&self, mut header: Object, claims: Object) -> Result<String, Unspecified> {
         header.insert("alg".to_owned(), self.algorithm.name().into());
         let signed = format!("{}.{}", encode(header), encode(claims));
-        let signature = self.signature(signed.as_bytes()).map_err(|_| FAILED)?;
+        let signature = self.signature(signed.as_bytes())?;
         Ok(format!("{signed}.{signature}"))
     }
 
@@ -126,9 +125,9 @@ pub(super) fn encode(members: Object) -> String {
 }
 
 /// `N` random bytes, as IdentityServer writes ids and handles.
-pub(super) fn random_hex<const N: usize>() -> Result<String, String> {
+pub(super) fn random_hex<const N: usize>() -> Result<String, Unspecified> {
     let mut bytes = [0; N];
-    rand::fill(&mut bytes).map_err(|_| FAILED)?;
+    rand::fill(&mut bytes)?;
     Ok(hex(&bytes))
 }
 

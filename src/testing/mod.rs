@@ -1,6 +1,10 @@
-//! A small token service for tests, so that they take the same path as production.
+//! Tools for testing a protected API.
 //!
-//! **It is not for production.** It listens on loopback only, logs nobody in, and keeps nothing.
+//! [`TokenService`] is a small authorization server that runs inside your test, so that requests
+//! go through the same checks as in production.
+//!
+//! **It is not for production.** It listens on loopback only, has no login, and keeps its state
+//! in memory.
 //!
 //! ```
 //! use scopegate::ApiResource;
@@ -21,9 +25,12 @@ mod authority;
 mod definitions;
 mod dpop;
 mod endpoints;
+mod error;
 mod file;
 mod form;
 mod grant;
+mod introspection;
+mod issue;
 mod keys;
 mod model;
 #[cfg(feature = "cli")]

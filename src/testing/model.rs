@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
+use super::error::{DefinitionError, Refusal};
 use super::{Client, Definitions, User};
-use crate::base::text::quoted;
 use crate::resource::{
     Algorithm, ApiResource, ApiScope, Catalog, IdentityResource, ScopeParser, is_scope_token,
 };
@@ -15,7 +15,6 @@ pub(super) const DEFAULT_ALGORITHM: Algorithm = Algorithm::RS256;
 const OFFLINE_ACCESS: &str = "offline_access";
 const DEFAULT_CLIENT: &str = "client";
 const DEFAULT_SECRET: &str = "secret";
-const UNTIDY: &str = "is empty or has blanks around it";
 
 pub(super) struct Model {
     pub(super) identity_resources: Vec<IdentityResource>,
@@ -28,7 +27,10 @@ pub(super) struct Model {
 }
 
 impl Model {
-    pub(super) fn new(given: Definitions, parser: Arc<dyn ScopeParser>) -> Result<Self, String> {
+    pub(super) fn new(
+        given: Definitions,
+        parser: Arc<dyn ScopeParser>,
+    ) -> Result<Self, DefinitionError> {
         check_names("identity resource", given.identity_resources.iter().map(|r| &*r.name))?;
         check_names("API scope", given.api_scopes.iter().map(ApiScope::name))?;
         check_names("API resource", given.api_resources.iter().map(|api| &*api.name))?;
@@ -36,12 +38,12 @@ impl Model {
         check_names("user", given.users.iter().map(|user| &*user.subject))?;
 
         let scopes = merge_scopes(given.api_scopes, &given.api_resources)?;
-        let api_resources = given.api_resources.into_iter().map(|api| {
-            let place = format!("API resource {:?}", api.name);
-            resolve(api, &scopes, &parser).map_err(|fault| format!("{place}: {fault}"))
-        });
-        let api_resources = api_resources.collect::<Result<_, _>>()?;
-        let catalog = Catalog::new(scopes.into_values().collect(), parser)?;
+        let resolved = given.api_resources.into_iter().map(|api| resolve(api, &scopes, &parser));
+        let api_resources: Vec<ApiResource> = resolved.collect::<Result<_, _>>()?;
+        let catalog: Catalog =
+            Catalog::new(scopes.into_values().collect(), parser).map_err(|problem| {
+                DefinitionError::Scopes { api: None, problem: problem.to_string() }
+            })?;
         let model = Self {
             identity_resources: with_standard(given.identity_resources, &catalog)?,
             catalog,
@@ -55,23 +57,28 @@ impl Model {
         Ok(model)
     }
 
-    /// A stray blank would make a claim go missing from tokens without a word.
-    fn check_claim_types(&self) -> Result<(), String> {
+    /// A stray space would silently leave a claim out of tokens.
+    fn check_claim_types(&self) -> Result<(), DefinitionError> {
         let identities = self.identity_resources.iter().map(|r| (&*r.name, &r.user_claims));
         let scopes = self.catalog.scopes().iter().map(|scope| (scope.name(), &scope.user_claims));
         let apis = self.api_resources.iter().map(|api| (&*api.name, &api.user_claims));
         for (owner, claims) in identities.chain(scopes).chain(apis) {
-            if let Some(claim) = claims.iter().find(|claim| !is_tidy(claim)) {
-                return Err(format!("the user claim {claim:?} of {owner:?} {UNTIDY}"));
+            if let Some(claim) = claims.iter().find(|claim| !is_trimmed(claim)) {
+                let (claim, owner) = (claim.clone(), owner.to_owned());
+                return Err(DefinitionError::UntrimmedClaim { claim, owner });
             }
         }
         Ok(())
     }
 
-    fn check_client(&self, client: &Client) -> Result<(), String> {
+    fn check_client(&self, client: &Client) -> Result<(), DefinitionError> {
         let defined = |name: &str| self.scope_names().any(|defined| defined == name);
         match client.allowed_scopes.iter().find(|name| !defined(name)) {
-            Some(name) => Err(format!("client {:?}: scope {name:?} is not defined", client.id)),
+            Some(name) => Err(DefinitionError::UndefinedScope {
+                kind: "client",
+                owner: client.id.clone(),
+                scope: name.clone(),
+            }),
             None => Ok(()),
         }
     }
@@ -80,8 +87,11 @@ impl Model {
         self.identity_resources.iter().find(|resource| resource.name == name)
     }
 
-    pub(super) fn api(&self, name: &str) -> Option<&ApiResource> {
-        self.api_resources.iter().find(|api| api.name == name)
+    pub(super) fn api(&self, name: &str) -> Result<&ApiResource, Refusal> {
+        self.api_resources.iter().find(|api| api.name == name).ok_or_else(|| Refusal::UnknownApi {
+            name: name.to_owned(),
+            defined: self.api_resources.iter().map(|api| api.name.clone()).collect(),
+        })
     }
 
     pub(super) fn scope_names(&self) -> impl Iterator<Item = &str> {
@@ -96,14 +106,6 @@ impl Model {
         name == OFFLINE_ACCESS && self.catalog.get(name).is_none() && self.identity(name).is_none()
     }
 
-    /// As [`api`](Self::api), with an error that lists the defined names.
-    pub(super) fn require_api(&self, name: &str) -> Result<&ApiResource, String> {
-        self.api(name).ok_or_else(|| {
-            let defined: Vec<&str> = self.api_resources.iter().map(|api| &*api.name).collect();
-            format!("API resource {name:?} is not defined; there are {defined:?}")
-        })
-    }
-
     /// Every algorithm that needs a published key.
     pub(super) fn algorithms(&self) -> impl Iterator<Item = Algorithm> {
         let lists = || self.api_resources.iter().filter_map(|api| api.algorithms.as_ref());
@@ -113,38 +115,40 @@ impl Model {
     }
 
     /// The client `id`, or else the first.
-    pub(super) fn client(&self, id: Option<&str>) -> Result<Client, String> {
+    pub(super) fn client(&self, id: Option<&str>) -> Result<Client, Refusal> {
         if self.clients.is_empty() {
             let client = Client::new(id.unwrap_or(DEFAULT_CLIENT)).secret(DEFAULT_SECRET);
             return Ok(client.allowed_scopes(self.scope_names()));
         }
         let found = self.clients.iter().find(|client| id.is_none_or(|id| id == client.id));
-        found.cloned().ok_or_else(|| format!("client {} is not defined", quoted(id.unwrap_or(""))))
+        found.cloned().ok_or_else(|| Refusal::UnknownClient(id.unwrap_or_default().to_owned()))
     }
 
-    pub(super) fn user(&self, subject: &str) -> Result<User, String> {
+    pub(super) fn user(&self, subject: &str) -> Result<User, Refusal> {
         if self.users.is_empty() {
             return Ok(User::new(subject));
         }
         let found = self.users.iter().find(|user| user.subject == subject);
-        found.cloned().ok_or_else(|| format!("user {} is not defined", quoted(subject)))
+        found.cloned().ok_or_else(|| Refusal::UnknownUser(subject.to_owned()))
     }
 }
 
-fn is_tidy(name: &str) -> bool {
+fn is_trimmed(name: &str) -> bool {
     !name.is_empty() && name.trim() == name
 }
 
-fn check_names<'a>(kind: &str, names: impl Iterator<Item = &'a str>) -> Result<(), String> {
+fn check_names<'a>(
+    kind: &'static str,
+    names: impl Iterator<Item = &'a str>,
+) -> Result<(), DefinitionError> {
     let mut seen = HashMap::new();
     for (entry, name) in (1..).zip(names) {
-        if !is_tidy(name) {
-            return Err(format!("{kind} {name:?}, entry {entry}, {UNTIDY}"));
+        if !is_trimmed(name) {
+            return Err(DefinitionError::UntrimmedName { kind, name: name.to_owned(), entry });
         }
         if let Some(first) = seen.insert(name, entry) {
-            return Err(format!(
-                "{kind} {name:?} is defined twice, as entries {first} and {entry}"
-            ));
+            let name: String = name.to_owned();
+            return Err(DefinitionError::Duplicate { kind, name, first, second: entry });
         }
     }
     Ok(())
@@ -154,7 +158,7 @@ fn check_names<'a>(kind: &str, names: impl Iterator<Item = &'a str>) -> Result<(
 fn merge_scopes(
     alone: Vec<ApiScope>,
     resources: &[ApiResource],
-) -> Result<BTreeMap<String, ApiScope>, String> {
+) -> Result<BTreeMap<String, ApiScope>, DefinitionError> {
     let mut scopes: BTreeMap<String, ApiScope> =
         alone.into_iter().map(|scope| (scope.name().to_owned(), scope)).collect();
     for api in resources {
@@ -165,12 +169,8 @@ fn merge_scopes(
                     shared.user_claims.extend_from_slice(&scope.user_claims);
                 }
                 Some(_) => {
-                    return Err(format!(
-                        "API resource {:?}: scope {:?} is parameterized in one definition and \
-                         plain in another",
-                        api.name,
-                        scope.name()
-                    ));
+                    let (api, scope) = (api.name.clone(), scope.name().to_owned());
+                    return Err(DefinitionError::PlainAndParameterized { api, scope });
                 }
             }
         }
@@ -183,26 +183,34 @@ fn resolve(
     mut api: ApiResource,
     scopes: &BTreeMap<String, ApiScope>,
     parser: &Arc<dyn ScopeParser>,
-) -> Result<ApiResource, String> {
+) -> Result<ApiResource, DefinitionError> {
     let held: Vec<String> = api.scopes.iter().map(|scope| scope.name().to_owned()).collect();
     for scope in api.scopes.iter_mut().filter(|scope| scope.is_reference) {
         let defined = scopes.get(scope.name()).cloned();
-        *scope = defined.ok_or_else(|| format!("scope {:?} is not defined", scope.name()))?;
+        *scope = defined.ok_or_else(|| DefinitionError::UndefinedScope {
+            kind: "API resource",
+            owner: api.name.clone(),
+            scope: scope.name().to_owned(),
+        })?;
         // A shared scope may imply scopes of another API, which mean nothing to this one.
         scope.implied.to_mut().retain(|implied| held.iter().any(|name| name == implied));
     }
     if api.algorithms.as_ref().is_some_and(Vec::is_empty) {
-        return Err("its list of algorithms is empty; name one, or leave the list out".to_owned());
+        return Err(DefinitionError::NoAlgorithms { api: api.name });
     }
-    Catalog::new(api.scopes.clone(), parser.clone())?;
-    Ok(api)
+    match Catalog::new(api.scopes.clone(), parser.clone()) {
+        Ok(_) => Ok(api),
+        Err(problem) => {
+            Err(DefinitionError::Scopes { api: Some(api.name), problem: problem.to_string() })
+        }
+    }
 }
 
-/// Adds each standard resource whose name is free. `openid` is never an API's to take.
+/// Adds each standard resource whose name is free. No API scope may be named `openid`.
 fn with_standard(
     mut resources: Vec<IdentityResource>,
     catalog: &Catalog,
-) -> Result<Vec<IdentityResource>, String> {
+) -> Result<Vec<IdentityResource>, DefinitionError> {
     for standard in IdentityResource::standard() {
         let free = standard.name == "openid" || catalog.get(&standard.name).is_none();
         if free && resources.iter().all(|resource| resource.name != standard.name) {
@@ -211,10 +219,10 @@ fn with_standard(
     }
     for IdentityResource { name, .. } in &resources {
         if !is_scope_token(name) {
-            return Err(format!("identity resource {name:?} is not a scope name"));
+            return Err(DefinitionError::BadIdentityName(name.clone()));
         }
         if catalog.get(name).is_some() {
-            return Err(format!("{name:?} is both an identity resource and an API scope"));
+            return Err(DefinitionError::IdentityAndApiScope(name.clone()));
         }
     }
     Ok(resources)

@@ -1,5 +1,6 @@
 //! A summary of a service's definitions, for `scopegate issuer`. It holds no secret.
 
+use super::error::DefinitionError;
 use super::model::Model;
 use super::{Client, TokenService};
 use crate::{ApiResource, Error};
@@ -45,7 +46,7 @@ impl Overview {
     /// Reads the service's store.
     pub fn of(service: &TokenService) -> Result<Self, Error> {
         let options = &service.authority.options;
-        let model: Model = options.model().map_err(Error::new)?;
+        let model: Model = options.model().map_err(DefinitionError::into_error)?;
         let mut clients: Vec<Client> = model.clients.clone();
         if clients.is_empty() {
             clients.extend(model.client(None));

@@ -3,14 +3,14 @@ use serde_json::{Map, Value};
 use super::{Object, User};
 use crate::resource::ParsedScope;
 
-/// The service alone sets these.
+/// A profile service cannot set these.
 const PROTOCOL_CLAIMS: &str = "acr amr at_hash aud auth_time azp c_hash client_id cnf exp iat idp \
                                iss jti nbf nonce scope sid sub";
 
 pub(super) type ProfileService = dyn Fn(&ProfileRequest<'_>) -> Object + Send + Sync;
 
-/// What a [profile service](super::TokenServiceBuilder::profile_service) is asked, for an access
-/// token or for userinfo.
+/// The input of a [profile service](super::TokenServiceBuilder::profile_service), which returns a
+/// user's claims for an access token or for userinfo.
 #[derive(Debug)]
 pub struct ProfileRequest<'a> {
     user: &'a User,
@@ -19,22 +19,23 @@ pub struct ProfileRequest<'a> {
 }
 
 impl<'a> ProfileRequest<'a> {
-    /// The user's `sub`.
+    /// Returns the user's `sub`.
     pub fn subject(&self) -> &str {
         &self.user.subject
     }
 
-    /// The claims that the granted scopes and their resources ask for, sorted.
+    /// Returns the names of the claims that the granted scopes and their resources ask for, sorted.
     pub fn claim_types(&self) -> &[&str] {
         &self.claim_types
     }
 
-    /// The granted scopes, with their parameters.
+    /// Returns the granted scopes, with their parameters.
     pub fn scopes(&self) -> &[ParsedScope] {
         self.scopes
     }
 
-    /// Those of the defined user's claims that are asked for: the default service's whole answer.
+    /// Returns the user's defined claims that are among [`claim_types`](Self::claim_types). The
+    /// default profile service returns exactly these.
     pub fn user_claims(&self) -> Map<String, Value> {
         let mut claims = self.user.claims.clone();
         claims.retain(|name, _| self.claim_types.contains(&name.as_str()));

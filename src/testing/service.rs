@@ -9,6 +9,7 @@ use serde_json::{Map, Value};
 use tokio::sync::oneshot;
 
 use super::authority::{Authority, Options};
+use super::error::DefinitionError;
 use super::shape::Shape;
 use super::{Calls, ProfileRequest, ResourceStore, TokenRequest, endpoints};
 use crate::error::Error;
@@ -17,8 +18,9 @@ use crate::{
     ApiScope, Audience, Issuer, Provider, ResourceServer, ResourceServerBuilder, ScopeReading,
 };
 
-/// A token service on a free loopback port, which behaves as IdentityServer does. It has its own
-/// thread and runtime, and stops when dropped.
+/// An OAuth 2.0 authorization server for tests, which behaves like IdentityServer.
+///
+/// It listens on a free loopback port, runs on its own thread, and stops when it is dropped.
 ///
 /// **It is for tests, and not for production.**
 pub struct TokenService {
@@ -27,7 +29,7 @@ pub struct TokenService {
     running: Option<(oneshot::Sender<()>, JoinHandle<()>)>,
 }
 
-/// Sets up a [`TokenService`] that departs from IdentityServer's defaults.
+/// Configures a [`TokenService`]. [`TokenService::builder`] creates it.
 #[must_use = "call `start` to run the service"]
 pub struct TokenServiceBuilder(Options);
 
@@ -41,7 +43,7 @@ impl TokenService {
         Self::builder(store).start()
     }
 
-    /// As [`start`](Self::start), with options.
+    /// Returns a builder, for a service with options.
     pub fn builder(store: impl ResourceStore) -> TokenServiceBuilder {
         TokenServiceBuilder(Options {
             store: Box::new(store),
@@ -54,7 +56,8 @@ impl TokenService {
         })
     }
 
-    /// The `iss` of its tokens, and its address: `http://127.0.0.1:<port>`.
+    /// Returns the service's address, which is also the `iss` of its tokens:
+    /// `http://127.0.0.1:<port>`.
     pub fn issuer(&self) -> &str {
         &self.authority.issuer
     }
@@ -62,8 +65,8 @@ impl TokenService {
     /// Returns a builder for the API resource `name` that accepts this service's tokens. It has
     /// the resource's definition, and the service's issuer, provider, scope parser and clock.
     pub fn resource_server(&self, name: &str) -> Result<ResourceServerBuilder, Error> {
-        let model = self.authority.options.model().map_err(Error::new)?;
-        let api = model.require_api(name).map_err(Error::new)?.clone();
+        let model = self.authority.options.model().map_err(DefinitionError::into_error)?;
+        let api = model.api(name).map_err(|unknown| Error::new(unknown.to_string()))?.clone();
         let Options { shape, parser, .. } = &self.authority.options;
         let mut issuer: Issuer = Issuer::new(self.issuer()).provider(shape.provider);
         if !shape.has_audience {
@@ -73,7 +76,7 @@ impl TokenService {
         Ok(builder.scope_parser(SharedParser(parser.clone())).clock(self.clock()))
     }
 
-    /// Begins a token for `scopes`, which are separated by spaces.
+    /// Starts a request for a token with `scopes`, which are separated by spaces.
     pub fn token(&self, scopes: impl Into<String>) -> TokenRequest<'_> {
         TokenRequest::new(&self.authority, scopes.into())
     }
@@ -85,23 +88,24 @@ impl TokenService {
         request
     }
 
-    /// Revokes a reference token, and says whether there was one. A JWT cannot be revoked.
+    /// Revokes a reference token, and returns whether it existed. A JWT cannot be revoked.
     pub fn revoke(&self, token: impl AsRef<str>) -> bool {
         self.authority.state().references.remove(token.as_ref()).is_some()
     }
 
-    /// Signs with new keys from now on. The old ones stay published.
+    /// Switches to new signing keys. The old keys remain in the key set.
     pub fn rotate_keys(&self) {
         self.authority.state().newest_key += 1;
     }
 
-    /// Stops publishing all keys but the newest.
+    /// Removes all keys but the newest from the key set.
     pub fn withdraw_old_keys(&self) {
         let mut state = self.authority.state();
         state.oldest_key = state.newest_key;
     }
 
-    /// While `down`, every endpoint answers 503. Tokens can still be asked for in code.
+    /// Starts or ends an outage, in which every endpoint answers 503. Tokens can still be issued
+    /// in code.
     pub fn set_outage(&self, down: bool) {
         self.authority.state().outage = down;
     }
@@ -111,18 +115,18 @@ impl TokenService {
         self.authority.clock.advance(span);
     }
 
-    /// The system's time, plus every [`advance`](Self::advance).
+    /// Returns the service's time: the system's, plus every [`advance`](Self::advance).
     pub fn now(&self) -> SystemTime {
         self.authority.clock.now()
     }
 
-    /// This service's clock, for a [`ResourceServerBuilder`] that you make yourself.
+    /// Returns the service's clock, to pass to [`ResourceServerBuilder::clock`].
     pub fn clock(&self) -> impl Fn() -> SystemTime + Clone + Send + Sync + use<> {
         let clock = self.authority.clock.clone();
         move || clock.now()
     }
 
-    /// How often each endpoint has been called.
+    /// Returns how often each endpoint has been called.
     pub fn calls(&self) -> Calls {
         self.authority.state().calls
     }
@@ -149,8 +153,10 @@ impl TokenServiceBuilder {
         self
     }
 
-    /// Decides a user's claims, for access tokens and for userinfo. It runs only when there is a
-    /// user, and protocol claims in its answer are dropped.
+    /// Sets the function that returns a user's claims, for access tokens and for userinfo.
+    ///
+    /// It runs only when there is a user. Protocol claims in its result, such as `sub` and
+    /// `scope`, are ignored.
     pub fn profile_service(
         mut self,
         service: impl Fn(&ProfileRequest<'_>) -> Map<String, Value> + Send + Sync + 'static,
@@ -159,13 +165,14 @@ impl TokenServiceBuilder {
         self
     }
 
-    /// Writes a JWT's `scope` as one spaced string, as RFC 9068 does, and not as an array.
+    /// Writes a JWT's `scope` as one space-separated string (RFC 9068) instead of an array.
     pub fn spaced_scopes(mut self) -> Self {
         self.0.spaced_scopes = true;
         self
     }
 
-    /// Keeps `transaction:42` in introspection replies, as only a customised IdentityServer does.
+    /// Keeps parameterized scopes such as `transaction:42` in introspection replies. By default
+    /// they are dropped, as IdentityServer drops them.
     pub fn parameter_aware_introspection(mut self) -> Self {
         self.0.parameter_aware_introspection = true;
         self
@@ -173,7 +180,7 @@ impl TokenServiceBuilder {
 
     /// Checks the store's definitions and starts serving.
     pub fn start(self) -> Result<TokenService, Error> {
-        self.0.model().map_err(Error::new)?;
+        self.0.model().map_err(DefinitionError::into_error)?;
         let port: u16 = self.0.port;
         let start = || -> io::Result<TokenService> {
             let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port))?;

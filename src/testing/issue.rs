@@ -1,0 +1,164 @@
+//! Turns a [`TokenRequest`] into tokens.
+
+use serde_json::Value;
+
+use super::authority::{Authority, new_reference_token};
+use super::error::Refusal;
+use super::grant::Grant;
+use super::keys::{encode, random_hex};
+use super::model::{DEFAULT_ALGORITHM, Model};
+use super::profile::one_or_many;
+use super::shape::Shape;
+use super::{Client, IssuedToken, Object, ProfileRequest, TokenRequest, User, object};
+use crate::base::secret::Secret;
+use crate::token::{base64url, sha256};
+use crate::{Algorithm, Provider};
+
+/// In seconds.
+const ID_TOKEN_LIFETIME: i64 = 300;
+/// In seconds, and well past any clock skew that a server allows.
+const EXPIRED_FOR: i64 = 3600;
+
+/// A request that has passed the rules of the token endpoint.
+struct Approved<'a> {
+    request: &'a TokenRequest<'a>,
+    authority: &'a Authority,
+    client: Client,
+    user: Option<User>,
+    grant: Grant<'a>,
+    static_audience: bool,
+}
+
+pub(super) fn issue(request: &TokenRequest<'_>, model: &Model) -> Result<IssuedToken, Refusal> {
+    let approved: Approved<'_> = Approved::new(request, model)?;
+    let algorithm: Algorithm = approved.grant.algorithm()?;
+    let common_claims: Object = approved.common_claims()?;
+    let claims: Object = approved.access_claims(common_claims.clone())?;
+    let access_token: String = if request.reference || approved.client.reference_tokens {
+        approved.reference_token(claims)?
+    } else {
+        approved.jwt(claims, algorithm)?
+    };
+
+    let scopes: Vec<&str> = approved.grant.raw_scopes();
+    let mut id_token: Option<Secret> = None;
+    if scopes.contains(&"openid") {
+        id_token = Some(Secret::new(approved.id_token(common_claims, &access_token)?));
+    }
+    Ok(IssuedToken {
+        access_token: Secret::new(access_token),
+        id_token,
+        scope: scopes.join(" "),
+        scheme: if request.confirmation.contains_key("jkt") { "DPoP" } else { "Bearer" },
+        clock: request.authority.clock.clone(),
+    })
+}
+
+impl<'a> Approved<'a> {
+    fn new(request: &'a TokenRequest<'a>, model: &'a Model) -> Result<Self, Refusal> {
+        let client: Client = model.client(request.client.as_deref())?;
+        let user: Option<User> = request.user.as_deref().map(|sub| model.user(sub)).transpose()?;
+        if user.is_none() && (request.acr.is_some() || request.auth_time.is_some()) {
+            return Err(Refusal::LoginWithoutUser);
+        }
+        let grant: Grant<'_> = match &request.unscoped_for {
+            Some(api) => Grant::unscoped(model, api)?,
+            None => Grant::new(model, &client, &request.scopes, user.is_some())?,
+        };
+        let static_audience: bool = model.static_audience;
+        Ok(Self { request, authority: request.authority, client, user, grant, static_audience })
+    }
+
+    /// The claims of both the access token and the ID token.
+    fn common_claims(&self) -> Result<Object, Refusal> {
+        let TokenRequest { lifetime, expired, auth_time, acr, .. } = self.request;
+        let age: i64 = if *expired { lifetime + EXPIRED_FOR } else { 0 };
+        let issued: i64 = self.authority.clock.timestamp() - age;
+        let mut claims: Object = object([
+            ("iss", self.authority.issuer.as_str().into()),
+            ("nbf", issued.into()),
+            ("iat", issued.into()),
+            ("exp", (issued + lifetime).into()),
+        ]);
+        if let Some(user) = &self.user {
+            claims.extend(object([
+                ("sub", user.subject.as_str().into()),
+                ("auth_time", auth_time.unwrap_or(issued).into()),
+                ("acr", acr.clone().into()),
+                ("amr", ["pwd"].into()),
+                ("idp", "local".into()),
+                ("sid", random_hex::<16>()?.into()),
+            ]));
+        }
+        Ok(claims)
+    }
+
+    fn access_claims(&self, mut claims: Object) -> Result<Object, Refusal> {
+        let Authority { issuer, options, .. } = self.authority;
+        let names = self.grant.resources.iter().map(|api| api.name.clone());
+        let audiences = names.chain(self.static_audience.then(|| format!("{issuer}/resources")));
+        let scopes: Vec<&str> = self.grant.raw_scopes();
+        let spaced: bool = options.spaced_scopes && !scopes.is_empty();
+        let confirmation: &Object = &self.request.confirmation;
+        claims.extend(object([
+            ("aud", one_or_many(audiences.map(Value::from).collect())),
+            ("client_id", self.client.id.as_str().into()),
+            ("scope", if spaced { scopes.join(" ").into() } else { scopes.into() }),
+            ("jti", random_hex::<16>()?.into()),
+            ("cnf", (!confirmation.is_empty()).then(|| confirmation.clone()).into()),
+        ]));
+        if let Some(user) = &self.user {
+            let profile = ProfileRequest::new(user, self.grant.claim_types(), &self.grant.scopes);
+            claims.extend(profile.ask(&options.profile_service));
+        }
+        if let Some(roles) = &self.request.roles {
+            claims.insert("role".to_owned(), one_or_many(roles.clone()));
+        }
+        options.shape.arrange(&mut claims);
+        Ok(claims)
+    }
+
+    fn with_overrides(&self, mut claims: Object) -> Object {
+        claims.extend(self.request.overrides.clone());
+        claims.retain(|_, value| !value.is_null());
+        claims
+    }
+
+    fn reference_token(&self, claims: Object) -> Result<String, Refusal> {
+        let token: String = new_reference_token()?;
+        if !self.request.altered {
+            self.authority.store_reference(&token, self.with_overrides(claims))?;
+        }
+        Ok(token)
+    }
+
+    fn jwt(&self, claims: Object, algorithm: Algorithm) -> Result<String, Refusal> {
+        let shape: &Shape = self.authority.options.shape;
+        let mut payload: Object = claims.clone();
+        shape.arrange_jwt(&mut payload, &self.client.id, &self.grant.raw_scopes());
+        let mut payload: Object = self.with_overrides(payload);
+
+        let jwt: String = self.authority.sign(algorithm, shape.header_type, payload.clone())?;
+        if shape.provider != Provider::Standard || self.grant.scopes.is_empty() {
+            self.authority.store_jwt(&jwt, self.with_overrides(claims))?;
+        }
+        if !self.request.altered {
+            return Ok(jwt);
+        }
+        // No rule reads the value of this claim, so only the signature reveals the change.
+        let signed: String = encode(payload.clone());
+        payload.insert("jti".to_owned(), random_hex::<16>()?.into());
+        Ok(jwt.replacen(&signed, &encode(payload), 1))
+    }
+
+    fn id_token(&self, mut claims: Object, access_token: &str) -> Result<String, Refusal> {
+        let issued: Option<i64> = claims.get("iat").and_then(Value::as_i64);
+        claims.extend(object([
+            ("aud", self.client.id.as_str().into()),
+            ("exp", issued.map(|issued| issued + ID_TOKEN_LIFETIME).into()),
+            ("at_hash", base64url(&sha256(access_token)[..16]).into()),
+        ]));
+        self.authority.options.shape.arrange_id_token(&mut claims);
+        self.authority.sign(DEFAULT_ALGORITHM, Some("JWT"), claims)
+    }
+}
