@@ -16,6 +16,7 @@ pub(crate) enum RedisError {
     Unreachable(String),
     Timeout,
     UntrustedCertificate(String),
+    CaAsServerCertificate,
     ClientCertificateRequired,
     LoginRefused,
     /// The URL has a password, and the server has none.
@@ -57,14 +58,18 @@ impl RedisError {
         matches!(self, Self::Unreachable(_) | Self::Timeout)
     }
 
-    /// For causes with no code of their own. The `redis` crate also reduces a failure to connect
-    /// to a cluster to text.
+    /// For causes with no code of their own. The `redis` crate also drops the code of a failed
+    /// `SELECT`, and of a failure to connect to a cluster.
     fn from_text(text: &str) -> Option<Self> {
         let has = |part: &str| text.contains(part);
         let error: Self = if has("without any password configured") || has("no password is set") {
             Self::UnexpectedPassword
         } else if has("WRONGPASS") || has("NOAUTH") {
             Self::LoginRefused
+        } else if has("has no permissions") {
+            Self::Forbidden(text.to_owned())
+        } else if has("CaUsedAsEndEntity") {
+            Self::CaAsServerCertificate
         } else if has("invalid peer certificate") {
             Self::UntrustedCertificate(text.to_owned())
         } else if has("CertificateRequired") {
@@ -144,6 +149,10 @@ impl fmt::Display for RedisError {
                 f,
                 "Redis's certificate is not trusted ({detail}); it must name the host, and a \
                  private CA must be in ca_certificates"
+            ),
+            Self::CaAsServerCertificate => f.write_str(
+                "Redis presents a CA certificate, as `openssl req -x509` makes, which cannot be a \
+                 server's; give it one with basicConstraints CA:FALSE",
             ),
             Self::ClientCertificateRequired => f.write_str(
                 "Redis asks for a client certificate, and scopegate sends none; set \
