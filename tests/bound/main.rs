@@ -9,6 +9,12 @@ mod metadata;
 #[cfg(feature = "redis")]
 mod redis;
 #[cfg(feature = "redis")]
+mod redis_faults;
+#[cfg(feature = "redis")]
+mod redis_topologies;
+#[cfg(feature = "redis")]
+mod redis_url;
+#[cfg(feature = "redis")]
 mod replicas;
 mod signed_introspection;
 mod signer;

@@ -9,15 +9,15 @@ use scopegate::{ApiResource, ResourceServer};
 use serde_json::json;
 
 use crate::issuer::ScriptedIssuer;
-use crate::redis::{Health, MockRedis};
+use crate::redis::{Health, MockRedis, OUT_OF_MEMORY};
 use crate::support::*;
 
-struct Cluster {
+struct Deployment {
     idp: TokenService,
     redis: MockRedis,
 }
 
-impl Cluster {
+impl Deployment {
     async fn start() -> Self {
         Self { idp: token_service(), redis: MockRedis::start().await }
     }
@@ -41,15 +41,15 @@ impl Cluster {
 
 #[tokio::test]
 async fn one_call_serves_all_and_redis_sees_no_token_or_claim() {
-    let cluster = Cluster::start().await;
-    let token = cluster.shared_token().await;
-    assert_eq!(cluster.replica().await.bearer(&token).await.body, "private-subject");
-    assert_eq!(cluster.idp.calls().introspection, 1);
+    let deployment = Deployment::start().await;
+    let token = deployment.shared_token().await;
+    assert_eq!(deployment.replica().await.bearer(&token).await.body, "private-subject");
+    assert_eq!(deployment.idp.calls().introspection, 1);
 
-    let [(name, entry)] = cluster.redis.entries().await;
+    let [(name, entry)] = deployment.redis.entries().await;
     assert!(entry.life.unwrap() <= Duration::from_secs(60));
     let name = URL_SAFE_NO_PAD.decode(name.strip_prefix("scopegate:v1:token:").unwrap()).unwrap();
-    let seen = [cluster.redis.commands().concat().concat(), name].concat();
+    let seen = [deployment.redis.commands().concat().concat(), name].concat();
     for secret in [token.access_token(), "private-subject", "invoices", "active"] {
         assert!(!String::from_utf8_lossy(&seen).contains(secret), "Redis saw {secret}");
     }
@@ -57,23 +57,23 @@ async fn one_call_serves_all_and_redis_sees_no_token_or_claim() {
 
 #[tokio::test]
 async fn local_hits_and_jwts_never_touch_redis() {
-    let cluster = Cluster::start().await;
-    let (token, api) = (cluster.shared_token().await, cluster.replica().await);
+    let deployment = Deployment::start().await;
+    let (token, api) = (deployment.shared_token().await, deployment.replica().await);
     assert_eq!(api.bearer(&token).await.verdict, "200");
-    let before = cluster.redis.commands();
-    for token in [&token, &cluster.idp.token("read").issue().unwrap(), &token] {
+    let before = deployment.redis.commands();
+    for token in [&token, &deployment.idp.token("read").issue().unwrap(), &token] {
         assert_eq!(api.bearer(token).await.verdict, "200");
     }
-    assert_eq!(cluster.redis.commands(), before);
+    assert_eq!(deployment.redis.commands(), before);
 }
 
 #[tokio::test]
 async fn a_tampered_entry_is_a_miss() {
-    let cluster = Cluster::start().await;
-    let token = cluster.shared_token().await;
-    let [(name, entry)] = cluster.redis.entries().await;
+    let deployment = Deployment::start().await;
+    let token = deployment.shared_token().await;
+    let [(name, entry)] = deployment.redis.entries().await;
     // From here on only the entry can let the token in.
-    cluster.idp.revoke(&token);
+    deployment.idp.revoke(&token);
 
     let sealed = entry.value;
     let flipped = |at: usize| {
@@ -89,97 +89,124 @@ async fn a_tampered_entry_is_a_miss() {
         ("cut short", sealed[..5].to_vec()),
         ("lengthened", [&sealed[..], b"\0"].concat()),
     ] {
-        cluster.redis.put(&name, &value);
-        assert_eq!(cluster.replica().await.bearer(&token).await.verdict, REFUSED, "{fault}");
+        deployment.redis.put(&name, &value);
+        assert_eq!(deployment.replica().await.bearer(&token).await.verdict, REFUSED, "{fault}");
     }
-    cluster.redis.put(&name, &sealed);
-    assert_eq!(cluster.replica().await.bearer(&token).await.verdict, "200");
+    deployment.redis.put(&name, &sealed);
+    assert_eq!(deployment.replica().await.bearer(&token).await.verdict, "200");
 }
 
 #[tokio::test]
 async fn another_tokens_entry_is_a_miss() {
-    let cluster = Cluster::start().await;
-    let tokens = ["alice", "bob"].map(|subject| (subject, cluster.reference(subject)));
-    let (first, second) = (cluster.replica().await, cluster.replica().await);
+    let deployment = Deployment::start().await;
+    let tokens = ["alice", "bob"].map(|subject| (subject, deployment.reference(subject)));
+    let (first, second) = (deployment.replica().await, deployment.replica().await);
     for (subject, token) in &tokens {
         assert_eq!(first.bearer(token).await.body, *subject);
     }
-    let [(one, one_entry), (other, other_entry)] = cluster.redis.entries().await;
-    cluster.redis.put(&one, &other_entry.value);
-    cluster.redis.put(&other, &one_entry.value);
+    let [(one, one_entry), (other, other_entry)] = deployment.redis.entries().await;
+    deployment.redis.put(&one, &other_entry.value);
+    deployment.redis.put(&other, &one_entry.value);
     for (subject, token) in &tokens {
         assert_eq!(second.bearer(token).await.body, *subject);
     }
-    assert_eq!(cluster.idp.calls().introspection, 4);
+    assert_eq!(deployment.idp.calls().introspection, 4);
 }
 
 #[tokio::test]
 async fn an_entry_does_not_open_under_another_secret_or_name() {
-    let cluster = Cluster::start().await;
-    let token = cluster.shared_token().await;
+    let deployment = Deployment::start().await;
+    let token = deployment.shared_token().await;
     for api in [invoices().secret("another"), ApiResource::new("other").secret("invoices-secret")] {
-        let server = ResourceServer::builder(cluster.idp.issuer(), api);
-        let server = server.public_url(PUBLIC_URL).redis_url(&cluster.redis.url);
+        let server = ResourceServer::builder(deployment.idp.issuer(), api);
+        let server = server.public_url(PUBLIC_URL).redis_url(&deployment.redis.url);
         assert_eq!(Api::start(server).await.bearer(&token).await.verdict, "503");
     }
 }
 
 #[tokio::test]
 async fn sharing_does_not_stretch_cache_ttl() {
-    let cluster = Cluster::start().await;
-    let (token, api) = (cluster.shared_token().await, cluster.replica().await);
-    cluster.idp.revoke(&token);
-    cluster.idp.advance(Duration::from_secs(30));
+    let deployment = Deployment::start().await;
+    let (token, api) = (deployment.shared_token().await, deployment.replica().await);
+    deployment.idp.revoke(&token);
+    deployment.idp.advance(Duration::from_secs(30));
     assert_eq!(api.bearer(&token).await.verdict, "200");
 
-    let hasty = plain(&cluster.idp).cache_ttl(Duration::from_secs(10));
-    let hasty = Api::start(hasty.redis_url(&cluster.redis.url)).await;
+    let hasty = plain(&deployment.idp).cache_ttl(Duration::from_secs(10));
+    let hasty = Api::start(hasty.redis_url(&deployment.redis.url)).await;
     assert_eq!(hasty.bearer(&token).await.verdict, REFUSED);
 
-    cluster.idp.advance(Duration::from_secs(31));
+    deployment.idp.advance(Duration::from_secs(31));
     assert_eq!(api.bearer(&token).await.verdict, REFUSED);
-    assert_eq!(cluster.replica().await.bearer(&token).await.verdict, REFUSED);
+    assert_eq!(deployment.replica().await.bearer(&token).await.verdict, REFUSED);
 }
 
 #[tokio::test]
 async fn a_shared_result_keeps_its_binding() {
-    let cluster = Cluster::start().await;
-    let (key, _) = holder(&cluster.idp);
-    let token = cluster.idp.token("read").dpop(&key).reference().issue().unwrap();
-    assert_eq!(cluster.replica().await.prove(&key, &token).await.verdict, "200");
-    cluster.redis.entries::<2>().await;
-    assert_eq!(cluster.replica().await.bearer(&token).await.verdict, REFUSED);
-    assert_eq!(cluster.idp.calls().introspection, 1);
+    let deployment = Deployment::start().await;
+    let (key, _) = holder(&deployment.idp);
+    let token = deployment.idp.token("read").dpop(&key).reference().issue().unwrap();
+    assert_eq!(deployment.replica().await.prove(&key, &token).await.verdict, "200");
+    deployment.redis.entries::<2>().await;
+    assert_eq!(deployment.replica().await.bearer(&token).await.verdict, REFUSED);
+    assert_eq!(deployment.idp.calls().introspection, 1);
 }
 
 #[tokio::test]
 async fn a_proof_counts_once_across_replicas() {
-    let cluster = Cluster::start().await;
-    let (first, second) = (cluster.replica().await, cluster.replica().await);
-    let (key, token) = holder(&cluster.idp);
+    let deployment = Deployment::start().await;
+    let (first, second) = (deployment.replica().await, deployment.replica().await);
+    let (key, token) = holder(&deployment.idp);
     let proof = key.proof("GET", WHOAMI, &token);
     assert_eq!(first.dpop(&token, &proof).await.verdict, "200");
     assert_eq!(second.dpop(&token, &proof).await.verdict, BAD_PROOF);
 
-    let [(name, entry)] = cluster.redis.entries().await;
+    let [(name, entry)] = deployment.redis.entries().await;
     assert!(name.starts_with("scopegate:v1:proof:"), "{name}");
     assert!((61..=95).contains(&entry.life.unwrap().as_secs()));
     assert_eq!(second.prove(&key, &token).await.verdict, "200");
 }
 
 #[tokio::test]
+async fn a_proof_that_the_first_release_recorded_counts_as_used() {
+    let deployment = Deployment::start().await;
+    let (key, token) = holder(&deployment.idp);
+    let proof = key.proof("GET", WHOAMI, &token);
+    assert_eq!(deployment.replica().await.dpop(&token, &proof).await.verdict, "200");
+    let [(name, _)] = deployment.redis.entries().await;
+    deployment.redis.put(&name, b"1");
+    assert_eq!(deployment.replica().await.dpop(&token, &proof).await.verdict, BAD_PROOF);
+}
+
+#[tokio::test]
+async fn a_lost_reply_makes_no_replay_of_a_fresh_proof_and_hides_none() {
+    let deployment = Deployment::start().await;
+    let (first, second) = (deployment.replica().await, deployment.replica().await);
+    let (key, token) = holder(&deployment.idp);
+    for api in [&first, &second] {
+        assert_eq!(api.prove(&key, &token).await.verdict, "200");
+    }
+
+    deployment.redis.spoil_open_connections(Health::LosingReplies);
+    let proof = key.proof("GET", WHOAMI, &token);
+    assert_eq!(first.dpop(&token, &proof).await.verdict, "200");
+    assert_eq!(second.dpop(&token, &proof).await.verdict, BAD_PROOF);
+    assert_eq!(deployment.redis.connections(), 4);
+}
+
+#[tokio::test]
 async fn without_redis_introspection_goes_on_and_dpop_waits_for_its_return() {
-    for outage in [Health::HangingUp, Health::Silent, Health::OutOfMemory] {
-        let cluster = Cluster::start().await;
-        let (api, (key, token)) = (cluster.replica().await, holder(&cluster.idp));
+    for outage in [Health::HangingUp, Health::Silent, OUT_OF_MEMORY] {
+        let deployment = Deployment::start().await;
+        let (api, (key, token)) = (deployment.replica().await, holder(&deployment.idp));
         assert_eq!(api.prove(&key, &token).await.verdict, "200");
 
-        cluster.redis.set_health(outage);
+        deployment.redis.set_health(outage);
         assert_eq!(api.prove(&key, &token).await.verdict, "503", "{outage:?}");
-        assert_eq!(api.bearer(cluster.reference("123")).await.verdict, "200", "{outage:?}");
+        assert_eq!(api.bearer(deployment.reference("123")).await.verdict, "200", "{outage:?}");
 
-        cluster.redis.set_health(Health::Up);
-        cluster.idp.advance(Duration::from_secs(5));
+        deployment.redis.set_health(Health::Up);
+        deployment.idp.advance(Duration::from_secs(5));
         assert_eq!(api.prove(&key, &token).await.verdict, "200", "{outage:?}");
     }
 }
@@ -188,7 +215,7 @@ async fn without_redis_introspection_goes_on_and_dpop_waits_for_its_return() {
 /// changed, and needs a new version in its keys.
 #[tokio::test]
 async fn format_v1_is_pinned() {
-    // Sealed with Node's crypto module as docs/deployment.md describes, for 1800000000 to 1800000060.
+    // Sealed with Node's crypto module as docs/redis.md describes, for 1800000000 to 1800000060.
     let name = "scopegate:v1:token:kIKSlu7KOzbh_0D_mb7B2ygy1ZOUv1nsMO9T0mBrxoM";
     let entry = b"\
         \xe3\xea\x34\x3b\xf5\x44\x0c\xd6\x23\x26\x01\xab\x85\x7f\x79\x87\xd3\x76\x32\xd1\

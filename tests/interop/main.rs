@@ -6,5 +6,7 @@
 mod clients;
 mod glewlwyd;
 mod oidc_provider;
+mod redis_failover;
+mod redis_faults;
 mod replicas;
 mod support;

@@ -5,20 +5,24 @@ use scopegate::testing::{DpopKey, IssuedToken, TokenService};
 
 use crate::support::{API_SECRET, Answer, Example, RedisServer, eventually};
 
-const PUBLIC_URL: &str = "https://invoices.example";
+pub(crate) const PUBLIC_URL: &str = "https://invoices.example";
 const SUBJECT: &str = "a-subject-that-redis-must-not-show";
 
-struct Replicas {
+pub(crate) fn token_service() -> TokenService {
+    let invoices = ApiResource::new("invoices").scopes(["invoice.read"]).secret(API_SECRET);
+    TokenService::start(invoices).unwrap()
+}
+
+pub(crate) struct Replicas {
     idp: TokenService,
     key: DpopKey,
     bound: IssuedToken,
-    both: [Example; 2],
+    pub(crate) both: [Example; 2],
 }
 
 impl Replicas {
-    async fn start(variables: &[(&str, &str)]) -> Self {
-        let invoices = ApiResource::new("invoices").scopes(["invoice.read"]).secret(API_SECRET);
-        let idp = TokenService::start(invoices).unwrap();
+    pub(crate) async fn start(variables: &[(&str, &str)]) -> Self {
+        let idp = token_service();
         let key = DpopKey::new();
         let bound = idp.token("invoice.read").dpop(&key).issue().unwrap();
         let common = [
@@ -35,23 +39,27 @@ impl Replicas {
         Self::start(&[("SCOPEGATE_REDIS_URL", &redis.url)]).await
     }
 
-    fn proof(&self) -> String {
+    pub(crate) async fn trusting(url: &str, ca_file: &str) -> Self {
+        Self::start(&[("SCOPEGATE_REDIS_URL", url), ("SSL_CERT_FILE", ca_file)]).await
+    }
+
+    pub(crate) fn proof(&self) -> String {
         self.key.proof("GET", &format!("{PUBLIC_URL}/invoices"), &self.bound)
     }
 
-    async fn prove(&self, replica: &Example, proof: &str) -> Answer {
+    pub(crate) async fn prove(&self, replica: &Example, proof: &str) -> Answer {
         let request = replica.request("GET /invoices").header("dpop", proof);
         Answer::to(request.header("authorization", self.bound.authorization())).await
     }
 
-    async fn refuse_replay(&self, proof: &str) {
+    pub(crate) async fn refuse_replay(&self, proof: &str) {
         for replica in &self.both {
             self.prove(replica, proof).await.refused(401, "invalid_dpop_proof");
         }
     }
 
     /// Shows one new reference token to each replica, with `between` in between.
-    async fn introspections_for_a_token(&self, between: impl AsyncFnOnce()) -> usize {
+    pub(crate) async fn introspections_for_a_token(&self, between: impl AsyncFnOnce()) -> usize {
         let token = self.idp.token("invoice.read").user(SUBJECT).reference().issue().unwrap();
         let before = self.idp.calls().introspection;
         let [first, second] = &self.both;
@@ -62,7 +70,7 @@ impl Replicas {
     }
 
     /// Gives the proof that it used up.
-    async fn expect_sharing(&self, redis: &RedisServer) -> String {
+    pub(crate) async fn expect_sharing(&self, redis: &RedisServer) -> String {
         for replica in &self.both {
             let admits = async || self.prove(replica, &self.proof()).await.status == 200;
             eventually("the replica uses Redis", admits).await;
@@ -79,11 +87,16 @@ impl Replicas {
     }
 
     /// Each replica asks the issuer for itself, and none takes a proof that it cannot record.
-    async fn expect_outage(&self) {
+    pub(crate) async fn expect_outage(&self) {
         assert_eq!(self.introspections_for_a_token(async || ()).await, 2);
         for replica in &self.both {
             self.prove(replica, &self.proof()).await.unavailable();
         }
+    }
+
+    pub(crate) async fn expect_untrusted(&self) {
+        self.expect_outage().await;
+        assert!(self.both[0].log().contains("a private CA must be in ca_certificates"));
     }
 }
 
@@ -172,10 +185,6 @@ async fn replicas_outlast_a_full_redis() {
 #[ignore = "needs tests/interop/run"]
 async fn rediss_works_with_a_trusted_certificate_only() {
     let (redis, other) = (RedisServer::start().await, RedisServer::start().await);
-    let trusting = async |certificate: &str| {
-        let variables = [("SCOPEGATE_REDIS_URL", &*redis.tls_url), ("SSL_CERT_FILE", certificate)];
-        Replicas::start(&variables).await
-    };
-    trusting(&other.certificate).await.expect_outage().await;
-    trusting(&redis.certificate).await.expect_sharing(&redis).await;
+    Replicas::trusting(&redis.tls_url, &other.ca_file).await.expect_untrusted().await;
+    Replicas::trusting(&redis.tls_url, &redis.ca_file).await.expect_sharing(&redis).await;
 }

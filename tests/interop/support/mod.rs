@@ -3,6 +3,7 @@
 mod example;
 mod issuer;
 mod process;
+mod redis_groups;
 mod redis_server;
 
 use std::net::TcpListener;
@@ -16,7 +17,8 @@ use serde_json::Value;
 pub(crate) use example::Example;
 pub(crate) use issuer::{API_SECRET, RealIssuer};
 pub(crate) use process::run_script;
-pub(crate) use redis_server::RedisServer;
+pub(crate) use redis_groups::{RedisCluster, SentinelGroup};
+pub(crate) use redis_server::{RedisServer, Transport};
 
 /// Only something broken takes this long, however loaded the machine is.
 const PATIENCE: Duration = Duration::from_secs(60);

@@ -1,54 +1,124 @@
+use std::collections::HashSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, DnType, IsCa, KeyPair};
 use redis::{AsyncConnectionConfig, FromRedisValue};
 use tokio::process::Command;
 
 use super::process::{Process, new_directory};
-use super::{PATIENCE, free_port, provided};
+use super::{PATIENCE, eventually, free_port, provided};
 
 /// Has characters that a URL must escape.
-const PASSWORD: &str = "p@ss/word";
+pub(super) const PASSWORD: &str = "p@ss/word";
+/// The part of a URL that holds `PASSWORD`.
+pub(super) const LOGIN: &str = ":p%40ss%2Fword@";
+
+/// A private CA, and a certificate from it for 127.0.0.1.
+pub(super) struct PrivateCa {
+    directory: PathBuf,
+}
+
+impl PrivateCa {
+    pub(super) fn new() -> Self {
+        let mut authority = CertificateParams::default();
+        authority.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
+        authority.distinguished_name.push(DnType::CommonName, "A private CA");
+        let authority = CertifiedIssuer::self_signed(authority, KeyPair::generate().unwrap());
+        let (authority, key) = (authority.unwrap(), KeyPair::generate().unwrap());
+        let server = CertificateParams::new(["127.0.0.1".to_owned()]).unwrap();
+        let server = server.signed_by(&key, &authority).unwrap();
+
+        let directory = new_directory();
+        fs::write(directory.join("ca.pem"), authority.pem()).unwrap();
+        fs::write(directory.join("ca-key.pem"), authority.key().serialize_pem()).unwrap();
+        fs::write(directory.join("certificate.pem"), server.pem()).unwrap();
+        fs::write(directory.join("key.pem"), key.serialize_pem()).unwrap();
+        Self { directory }
+    }
+
+    fn file(&self, name: &str) -> String {
+        self.directory.join(name).to_str().unwrap().to_owned()
+    }
+}
+
+/// How the servers of a cluster or a Sentinel group talk to each other and to the API.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Transport {
+    Plain,
+    Tls,
+}
+
+impl Transport {
+    pub(super) fn scheme(self) -> &'static str {
+        if self == Self::Tls { "rediss" } else { "redis" }
+    }
+
+    pub(super) fn configuration(self) -> &'static str {
+        if self == Self::Tls { "tls-replication yes\ntls-cluster yes" } else { "" }
+    }
+
+    pub(super) fn port_of(self, server: &RedisServer) -> u16 {
+        if self == Self::Tls { server.tls_port } else { server.port }
+    }
+
+    /// The hosts of a URL.
+    pub(super) fn hosts(self, servers: &[RedisServer]) -> String {
+        let hosts = servers.iter().map(|server| format!("127.0.0.1:{}", self.port_of(server)));
+        Vec::from_iter(hosts).join(",")
+    }
+}
 
 /// A `redis-server` of one test's own, with a password, a plain port and a TLS port.
 pub(crate) struct RedisServer {
     pub(crate) url: String,
     pub(crate) tls_url: String,
-    /// The file of its self-signed certificate.
-    pub(crate) certificate: String,
+    /// The file of the CA that signed its certificate.
+    pub(crate) ca_file: String,
+    pub(crate) port: u16,
+    tls_port: u16,
+    pub(super) cluster_port: u16,
     directory: PathBuf,
     process: Process,
 }
 
 impl RedisServer {
     pub(crate) async fn start() -> Self {
-        let directory = new_directory();
-        let identity = rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap();
-        let certificate = directory.join("certificate.pem");
-        fs::write(&certificate, identity.cert.pem()).unwrap();
-        fs::write(directory.join("key.pem"), identity.signing_key.serialize_pem()).unwrap();
+        Self::start_with(&PrivateCa::new(), "appendonly yes\nappendfsync no").await
+    }
 
-        let port = free_port();
-        let tls_port = std::iter::repeat_with(free_port).find(|other| *other != port).unwrap();
+    /// With a line `sentinel monitor` in `extra`, it is a Sentinel.
+    pub(super) async fn start_with(ca: &PrivateCa, extra: &str) -> Self {
+        let mut seen = HashSet::new();
+        let mut ports = std::iter::repeat_with(free_port).filter(|port| seen.insert(*port));
+        let [port, tls_port, cluster_port] = [(); 3].map(|()| ports.next().unwrap());
+        let [ca_file, certificate, key] =
+            ["ca.pem", "certificate.pem", "key.pem"].map(|name| ca.file(name));
         let configuration = format!(
             "bind 127.0.0.1
              port {port}
+             cluster-port {cluster_port}
              requirepass {PASSWORD}
+             masterauth {PASSWORD}
              tls-port {tls_port}
-             tls-cert-file certificate.pem
-             tls-key-file key.pem
+             tls-ca-cert-file {ca_file:?}
+             tls-cert-file {certificate:?}
+             tls-key-file {key:?}
              tls-auth-clients no
-             appendonly yes
-             appendfsync no
-             maxmemory-policy noeviction"
+             repl-diskless-sync-delay 0
+             maxmemory-policy noeviction
+             {extra}"
         );
+        let directory = new_directory();
         fs::write(directory.join("redis.conf"), configuration).unwrap();
-        let password: String = url::form_urlencoded::byte_serialize(PASSWORD.as_bytes()).collect();
         Self {
-            url: format!("redis://:{password}@127.0.0.1:{port}"),
-            tls_url: format!("rediss://:{password}@127.0.0.1:{tls_port}"),
-            certificate: certificate.to_str().unwrap().to_owned(),
+            url: format!("redis://{LOGIN}127.0.0.1:{port}"),
+            tls_url: format!("rediss://{LOGIN}127.0.0.1:{tls_port}"),
             process: launch(&directory).await,
+            ca_file,
+            port,
+            tls_port,
+            cluster_port,
             directory,
         }
     }
@@ -80,14 +150,43 @@ impl RedisServer {
         redis::cmd(words[0]).arg(&words[1..]).query_async(&mut connection.unwrap()).await.unwrap()
     }
 
+    /// Runs a command whose words have no spaces.
+    pub(crate) async fn run(&self, command: &str) {
+        self.query(&Vec::from_iter(command.split(' '))).await
+    }
+
+    /// Whether the reply to a command such as `INFO` contains `text`.
+    pub(crate) async fn reports(&self, command: &str, text: &str) -> bool {
+        self.query::<String>(&Vec::from_iter(command.split(' '))).await.contains(text)
+    }
+
     /// The names of the keys that hold introspection results.
     pub(crate) async fn results(&self) -> Vec<String> {
-        let keys: Vec<String> = self.query(&["KEYS", "*"]).await;
-        keys.into_iter().filter(|key| !key.contains(":proof:")).collect()
+        self.query(&["KEYS", "scopegate:v1:token:*"]).await
+    }
+
+    /// The names of the keys that hold used proofs.
+    pub(crate) async fn proofs(&self) -> HashSet<String> {
+        let keys: Vec<String> = self.query(&["KEYS", "scopegate:v1:proof:*"]).await;
+        keys.into_iter().filter(|key| !key.contains(":ready:")).collect()
+    }
+
+    /// Waits until this replica holds every proof that `primary` does.
+    pub(crate) async fn catch_up_with(&self, primary: &Self) {
+        eventually("the replica has caught up", async || {
+            self.reports("INFO replication", "master_link_status:up").await
+                && self.proofs().await == primary.proofs().await
+        })
+        .await;
     }
 }
 
 async fn launch(directory: &Path) -> Process {
     let mut command = Command::new(provided("INTEROP_REDIS"));
-    Process::start(command.arg("redis.conf").current_dir(directory), "Ready to accept").await
+    command.arg("redis.conf").current_dir(directory);
+    if fs::read_to_string(directory.join("redis.conf")).unwrap().contains("sentinel monitor") {
+        Process::start(command.arg("--sentinel"), "+monitor").await
+    } else {
+        Process::start(&mut command, "Ready to accept").await
+    }
 }
