@@ -16,6 +16,7 @@ pages! {
     Observability = "docs/observability.md",
     Performance = "docs/performance.md",
     Providers = "docs/providers.md",
+    Redis = "docs/redis.md",
     Scopes = "docs/scopes.md",
     Security = "docs/security.md",
     Settings = "docs/settings.md",

@@ -100,7 +100,7 @@ impl RedisCache {
         until: Seconds,
     ) -> Result<bool, RedisError> {
         let key: String = format!("{PROOF_PREFIX}{}", base64url(id));
-        // The fixed width keeps it apart from `1`, which release 0.1 stores.
+        // The fixed width keeps it apart from `1`, which the first release stores.
         let owner: String = format!("{request_id:016x}");
         let outcome = self.set_or_compare(&key, owner.as_bytes(), until - self.clock.now()).await;
         self.warnings.observe_write(&outcome);
