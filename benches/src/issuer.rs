@@ -1,12 +1,13 @@
-//! The embedded token service, set up for one signing algorithm.
+//! The embedded token service, set up for one kind of work and one signing algorithm.
 
 use std::thread;
 
 use axum::http::HeaderValue;
 use scopegate::testing::{TokenRequest, TokenService};
-use scopegate::{Algorithm, ApiResource, ResourceServer, ResourceServerBuilder};
+use scopegate::{Algorithm, ApiResource, Provider, ResourceServer, ResourceServerBuilder};
 
 use crate::Result;
+use crate::work::Work;
 
 pub const API: &str = "invoices";
 
@@ -19,18 +20,23 @@ scopegate::scopes! {
 
 pub struct Issuer {
     pub service: TokenService,
+    pub work: Work,
     pub algorithm: Algorithm,
 }
 
 impl Issuer {
-    pub fn start(algorithm: Algorithm) -> Result<Self> {
+    pub fn start(work: Work, algorithm: Algorithm) -> Result<Self> {
         let service = TokenService::start(api_with_secret().algorithms([algorithm]))?;
-        Ok(Self { service, algorithm })
+        Ok(Self { service, work, algorithm })
     }
 
     /// A server for JWTs alone, with default settings and the system's clock.
     pub fn server(&self) -> ResourceServerBuilder {
-        ResourceServer::builder(self.service.issuer(), api())
+        let server = ResourceServer::builder(self.service.issuer(), api());
+        match self.work {
+            Work::Scope => server,
+            Work::Roles => server.adjust_issuer(|issuer| issuer.provider(Provider::Keycloak)),
+        }
     }
 
     pub fn introspecting_server(&self) -> ResourceServerBuilder {
@@ -39,7 +45,7 @@ impl Issuer {
 
     /// A user's token that every contender should accept.
     pub fn token(&self) -> TokenRequest<'_> {
-        self.service.token("invoice.read invoice.pay").user("818727")
+        self.work.token(&self.service)
     }
 
     /// Distinct good tokens, in an order that has nothing to do with where they lie in memory.

@@ -5,7 +5,9 @@ pub mod issuer;
 pub mod machine;
 pub mod page;
 pub mod results;
+pub mod rows;
 pub mod timing;
+pub mod work;
 
 /// Any failure ends the run, so errors need no types of their own.
 pub type Result<T> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;

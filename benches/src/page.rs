@@ -1,17 +1,19 @@
-//! Writes results into `docs/performance.md`.
+//! Writes results into the docs.
 
 use std::fs;
 use std::path::{Path, PathBuf};
 
 use crate::Result;
 
-pub fn in_docs(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("../docs").join(name)
+pub const PERFORMANCE: &str = "docs/performance.md";
+
+pub fn in_repository(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(path)
 }
 
 /// Replaces what stands between `<!-- name -->` and `<!-- /name -->`.
-pub fn replace_section(name: &str, text: &str) -> Result<()> {
-    let path = in_docs("performance.md");
+pub fn replace_section(page: &str, name: &str, text: &str) -> Result<()> {
+    let path = in_repository(page);
     let page = fs::read_to_string(&path)?;
     let (open, close) = (format!("<!-- {name} -->"), format!("<!-- /{name} -->"));
     let missing = || format!("{} lacks {open} or {close}", path.display());

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Result;
 use crate::page::table;
-use crate::timing::{Contender, race};
+use crate::timing::{Clock, Contender, race};
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct Results {
@@ -53,9 +53,10 @@ impl Results {
     pub fn race<const N: usize>(
         &mut self,
         group: &str,
+        clock: Clock,
         mut contenders: [Contender; N],
     ) -> Result<[f64; N]> {
-        let times = race(&mut contenders)?;
+        let times = race(&mut contenders, clock)?;
         for (contender, &time) in contenders.iter().zip(&times) {
             self.figure(group, &contender.name, time, Unit::Microseconds);
         }
@@ -79,14 +80,41 @@ impl Results {
         table("case | target | measured | met", rows)
     }
 
-    pub fn figure_table(&self) -> String {
+    /// The figures of the groups that are `wanted`, one to a line.
+    pub fn figure_table(&self, wanted: impl Fn(&str) -> bool) -> String {
         let mut above = "";
-        let rows = self.figures.iter().map(|figure| {
+        let rows = self.figures.iter().filter(|figure| wanted(&figure.group)).map(|figure| {
             let repeated = std::mem::replace(&mut above, &figure.group) == figure.group;
             let group = if repeated { "" } else { &figure.group };
             format!("{group} | {} | {}", figure.name, figure.text())
         });
         table("group | what | measured", rows)
+    }
+
+    /// A column for each pair of a heading and a group, and a line for each name in them.
+    pub fn grid(&self, corner: &str, columns: &[(&str, String)]) -> String {
+        let mut names: Vec<&str> = Vec::new();
+        for figure in columns.iter().flat_map(|(_, group)| self.group(group)) {
+            if !names.contains(&figure.name.as_str()) {
+                names.push(&figure.name);
+            }
+        }
+        let rows = names.into_iter().map(|name| {
+            let cells: Vec<String> =
+                columns.iter().map(|(_, group)| self.text(group, name)).collect();
+            format!("{name} | {}", cells.join(" | "))
+        });
+        let headings: Vec<&str> = columns.iter().map(|(heading, _)| *heading).collect();
+        table(&format!("{corner} | {}", headings.join(" | ")), rows)
+    }
+
+    pub fn group<'a>(&'a self, group: &'a str) -> impl Iterator<Item = &'a Figure> {
+        self.figures.iter().filter(move |figure| figure.group == group)
+    }
+
+    /// Empty if there is no such figure.
+    pub fn text(&self, group: &str, name: &str) -> String {
+        self.group(group).find(|figure| figure.name == name).map(Figure::text).unwrap_or_default()
     }
 }
 
@@ -94,8 +122,9 @@ impl Figure {
     pub fn text(&self) -> String {
         let value = self.value;
         match self.unit {
+            Unit::Microseconds if value >= 10.0 => format!("{value:.1} µs"),
             Unit::Microseconds => format!("{value:.2} µs"),
-            Unit::Allocations => format!("{value:.1}"),
+            Unit::Allocations => format!("{value:.0}"),
             Unit::RequestsPerSecond => format!("{value:.0} requests/s"),
             Unit::Mebibytes => format!("{value:.1} MiB"),
             Unit::Bytes => format!("{value:.0} bytes"),

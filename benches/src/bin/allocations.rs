@@ -1,67 +1,107 @@
-//! Counts allocations for a request. It is a process apart, because counting slows every thread.
+//! Counts the allocations of a request and the bytes of a cache entry. It is a process apart,
+//! because counting slows every thread.
 
 use std::alloc::System;
 
+use axum::http::HeaderValue;
 use scopegate::Algorithm;
 use scopegate_bench::issuer::Issuer;
 use scopegate_bench::results::{Results, Unit};
-use scopegate_bench::timing::{self, Contender, median, proven};
+use scopegate_bench::rows::{Library, MANY, allocations_group, entry_group, show_once};
+use scopegate_bench::timing::{self, App, Contender, median, proven};
+use scopegate_bench::work::Work;
 use scopegate_bench::{Result, apps};
-use stats_alloc::{INSTRUMENTED_SYSTEM, Region, StatsAlloc};
+use stats_alloc::{INSTRUMENTED_SYSTEM, Region, Stats, StatsAlloc};
 
 #[global_allocator]
 static ALLOCATOR: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
 
 const BATCH: usize = 1000;
+/// The default of both scopegate and limes.
+const CACHE_BYTES: u64 = 64 << 20;
+/// Few enough that neither evicts one.
+const ENTRIES: usize = MANY / 2;
 
 fn main() -> Result<()> {
     let runtime = timing::runtime()?;
     let _entered = runtime.enter();
-    let issuer = Issuer::start(Algorithm::RS256)?;
-    let (server, one) = (issuer.server().build()?, issuer.headers(1)?);
-
     let mut results = Results::default();
-    let mut count = |mut contender: Contender| -> Result<f64> {
-        let mut samples = [0.0; 5];
-        for sample in &mut samples {
-            let region = Region::new(ALLOCATOR);
-            contender.send(BATCH)?;
-            let change = region.change();
-            *sample = (change.allocations + change.reallocations) as f64 / BATCH as f64;
+    for work in Work::ALL {
+        let issuer = Issuer::start(work, Algorithm::RS256)?;
+        for library in Library::all(work) {
+            let count: f64 = allocations(library.app(&issuer, CACHE_BYTES)?, &issuer)?;
+            results.figure(&allocations_group(work), library.name(), count, Unit::Allocations);
         }
-        let count = median(&mut samples);
-        results.figure("allocations for a request", &contender.name, count, Unit::Allocations);
-        Ok(count)
-    };
-    let ours = proven(apps::scopegate(&server), &issuer)?;
-    let around = proven(apps::scopegate_around_router(&server), &issuer)?;
-    let layered = proven(apps::scopegate_with_guard_layer(&server), &issuer)?;
-    count(Contender::new("bare axum", apps::bare(), &one, BATCH))?;
-    let by_route = [
-        count(Contender::new("floor", apps::floor(), &one, BATCH))?,
-        count(Contender::new("scopegate, cached", ours, &one, BATCH))?,
-    ];
-    let by_router = [
-        count(Contender::new(
-            "floor, around the router",
-            apps::floor_around_router(),
-            &one,
-            BATCH,
-        ))?,
-        count(Contender::new("scopegate, around the router", around, &one, BATCH))?,
-    ];
-    count(Contender::new("scopegate, guard as a second layer", layered, &one, BATCH))?;
-    for (name, peer) in runtime.block_on(apps::peers(&issuer))? {
-        count(Contender::new(name, proven(peer, &issuer)?, &one, BATCH))?;
+        compare_entries(&issuer, &mut results)?;
     }
+    compare_with_floor(&mut results)?;
+    results.print_json()
+}
 
-    for (place, [floor, ours]) in
-        [("with `route_layer`", by_route), ("around the router", by_router)]
-    {
-        let case = format!("allocations on a hit, {place}");
-        let measured = format!("{ours:.1}, against {floor:.1}");
+fn compare_entries(issuer: &Issuer, results: &mut Results) -> Result<()> {
+    let headers: Vec<HeaderValue> = issuer.headers(ENTRIES)?;
+    let (mut ours, mut limes): (f64, f64) = (0.0, f64::INFINITY);
+    for library in Library::all(issuer.work).into_iter().filter(|library| library.has_cache()) {
+        let bytes: f64 = entry_bytes(library, issuer, &headers)?;
+        results.figure(&entry_group(issuer.work), library.name(), bytes, Unit::Bytes);
+        if Library::PEERS.contains(&library) {
+            limes = limes.min(bytes);
+        } else {
+            ours = ours.max(bytes);
+        }
+    }
+    let measured = format!("{:.2} ({ours:.0} bytes; limes {limes:.0})", ours / limes);
+    let target = "at most half of the memory of limes's entry";
+    results.verdict(&entry_group(issuer.work), target, measured, ours <= limes / 2.0);
+    Ok(())
+}
+
+/// What the heap grows by for each token that is cached, the cache's index included.
+fn entry_bytes(library: Library, issuer: &Issuer, headers: &[HeaderValue]) -> Result<f64> {
+    let app = library.app(issuer, CACHE_BYTES)?;
+    let region = Region::new(ALLOCATOR);
+    // Twice, to count whatever a library adds on a hit.
+    show_once(&app, headers)?;
+    show_once(&app, headers)?;
+    let change: Stats = region.change();
+    Ok((change.bytes_allocated as f64 - change.bytes_deallocated as f64) / headers.len() as f64)
+}
+
+fn compare_with_floor(results: &mut Results) -> Result<()> {
+    let issuer = Issuer::start(Work::Scope, Algorithm::RS256)?;
+    let server = issuer.server().build()?;
+    let by_route = proven(apps::scopegate::scope(&server), &issuer)?;
+    let around = proven(apps::scopegate::scope_around_router(&server), &issuer)?;
+    let placements: [(&str, f64, f64); 2] = [
+        (
+            "with `route_layer`",
+            allocations(by_route, &issuer)?,
+            allocations(apps::floor(), &issuer)?,
+        ),
+        (
+            "around the router",
+            allocations(around, &issuer)?,
+            allocations(apps::floor_around_router(), &issuer)?,
+        ),
+    ];
+    for (place, ours, floor) in placements {
+        let case = format!("allocations on a cache hit, {place}");
+        let measured = format!("{ours:.0} (the floor {floor:.0})");
         // The cache's upkeep allocates once in many reads, which is no cost of each hit.
         results.verdict(&case, "none above the floor's", measured, ours.round() <= floor.round());
     }
-    results.print_json()
+    Ok(())
+}
+
+/// Allocations and reallocations for a request with a repeated token.
+fn allocations(app: impl App, issuer: &Issuer) -> Result<f64> {
+    let mut contender = Contender::new("a repeated token", app, &issuer.headers(1)?, BATCH);
+    let mut samples = [0.0; 5];
+    for sample in &mut samples {
+        let region = Region::new(ALLOCATOR);
+        contender.send(BATCH)?;
+        let change: Stats = region.change();
+        *sample = (change.allocations + change.reallocations) as f64 / BATCH as f64;
+    }
+    Ok(median(&mut samples))
 }

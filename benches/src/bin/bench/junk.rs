@@ -4,27 +4,26 @@ use axum::http::{HeaderValue, StatusCode};
 use scopegate::Algorithm;
 use scopegate_bench::issuer::Issuer;
 use scopegate_bench::results::{Results, Unit};
-use scopegate_bench::timing::{Contender, proven, race};
+use scopegate_bench::timing::{Clock, Contender, FRESH, SLOW_BATCH, proven, race};
+use scopegate_bench::work::Work;
 use scopegate_bench::{Result, apps};
-
-use crate::tokens::{FRESH, SLOW_BATCH};
 
 const KIB: usize = 1024;
 
 pub fn run() -> Result<Results> {
-    let issuer = Issuer::start(Algorithm::RS256)?;
+    let issuer = Issuer::start(Work::Scope, Algorithm::RS256)?;
     let fresh = issuer.headers(FRESH)?;
-    let app = proven(apps::scopegate(&issuer.server().build()?), &issuer)?;
+    let app = proven(apps::scopegate::scope(&issuer.server().build()?), &issuer)?;
     let junk = junk_like(fresh[0].to_str()?)?;
 
     let mut contenders =
         vec![Contender::new("a first-time token", app.clone(), &fresh, SLOW_BATCH)];
     contenders.extend(junk.iter().map(|(name, junk)| refusing(name, app.clone(), junk)));
-    let times = race(&mut contenders)?;
+    let times = race(&mut contenders, Clock::Cpu)?;
 
     // A server that has no keys answers 503 wherever it would check a signature.
     issuer.service.set_outage(true);
-    let keyless = apps::scopegate(&issuer.server().build()?);
+    let keyless = apps::scopegate::scope(&issuer.server().build()?);
     Contender::expecting(
         StatusCode::SERVICE_UNAVAILABLE,
         "keyless",

@@ -1,29 +1,54 @@
-//! Runs every case and rewrites the figures in `docs/performance.md`, or prints the cases named.
+//! Runs every case and the soak, and rewrites the figures in the docs. Given names, it runs those
+//! cases and only prints.
 
 mod chart;
+mod forms;
 mod junk;
+mod peers;
 mod programs;
+mod publish;
+mod sizes;
 mod threads;
-mod tokens;
 mod wrk;
 
+use std::env;
 use std::process::ExitCode;
-use std::{env, fs};
 
 use scopegate_bench::results::Results;
-use scopegate_bench::{Result, machine, page, timing};
+use scopegate_bench::rows::Row;
+use scopegate_bench::{Result, machine, timing};
 
-type Case = fn() -> Result<Results>;
+struct Case {
+    name: String,
+    run: Box<dyn Fn() -> Result<Results>>,
+}
 
-const CASES: [(&str, Case); 7] = [
-    ("cached", tokens::cached),
-    ("allocations", || programs::results_of("allocations")),
-    ("first", tokens::first_time),
-    ("junk", junk::run),
-    ("threads", threads::run),
-    ("wrk", wrk::run),
-    ("memory", || programs::results_of("memory")),
-];
+impl Case {
+    fn new(name: &str, run: impl Fn() -> Result<Results> + 'static) -> Self {
+        Self { name: name.to_owned(), run: Box::new(run) }
+    }
+
+    /// `roles/new` also answers to `roles` and to `new`.
+    fn answers_to(&self, name: &str) -> bool {
+        self.name == name || self.name.split('/').any(|part| part == name)
+    }
+}
+
+fn cases() -> Vec<Case> {
+    let rows = Row::all().map(|row| Case::new(&row.id(), move || peers::run(row)));
+    let others: [Case; 9] = [
+        Case::new("es256", peers::es256),
+        Case::new("allocations", || programs::results_of("allocations")),
+        Case::new("forms", forms::run),
+        Case::new("dpop", forms::dpop),
+        Case::new("sizes", sizes::run),
+        Case::new("junk", junk::run),
+        Case::new("threads", threads::run),
+        Case::new("wrk", wrk::run),
+        Case::new("memory", || programs::results_of("memory")),
+    ];
+    rows.chain(others).collect()
+}
 
 fn main() -> ExitCode {
     let names: Vec<String> = env::args().skip(1).collect();
@@ -34,32 +59,31 @@ fn main() -> ExitCode {
 }
 
 fn run(names: &[String]) -> Result<()> {
-    let known = CASES.map(|(name, _)| name);
-    if let Some(unknown) = names.iter().find(|name| !known.contains(&name.as_str())) {
+    let cases: Vec<Case> = cases();
+    if let Some(unknown) = names.iter().find(|name| !cases.iter().any(|c| c.answers_to(name))) {
+        let known: Vec<&str> = cases.iter().map(|case| case.name.as_str()).collect();
         return Err(format!("no case is named {unknown:?}; there are {}", known.join(", ")).into());
     }
     if cfg!(debug_assertions) {
         return Err("times from a debug build mean nothing; add --release".into());
     }
-    let machine = machine::describe()?;
+    let machine: String = machine::describe()?;
     let runtime = timing::runtime()?;
     let _entered = runtime.enter();
 
     let mut results = Results::default();
-    for (name, case) in CASES {
-        if names.is_empty() || names.iter().any(|wanted| wanted == name) {
-            eprintln!("running {name}");
-            results.append(case().map_err(|error| format!("{name}: {error}"))?);
+    for case in cases {
+        if names.is_empty() || names.iter().any(|name| case.answers_to(name)) {
+            eprintln!("running {}", case.name);
+            results.append((case.run)().map_err(|error| format!("{}: {error}", case.name))?);
         }
     }
-    let (verdicts, figures) = (results.verdict_table(), results.figure_table());
-    println!("{figures}\n{verdicts}\n{machine}");
+    println!("{}\n{}\n{machine}", results.figure_table(|_| true), results.verdict_table());
 
     if names.is_empty() {
-        page::replace_section("targets", &format!("{verdicts}\n{machine}\n"))?;
-        page::replace_section("figures", &figures)?;
-        fs::write(page::in_docs("performance.svg"), chart::draw(&results, tokens::CHARTED))?;
-        eprintln!("wrote docs/performance.md and docs/performance.svg");
+        publish::write(&results, &machine)?;
+        eprintln!("wrote docs/performance.md, docs/performance.svg and README.md");
+        programs::run("soak", &["--write"])?;
     }
     Ok(())
 }

@@ -1,7 +1,7 @@
 //! This package's other binaries. `cargo run` builds only the one that it runs.
 
 use std::env;
-use std::process::{Command, Stdio};
+use std::process::{Command, ExitStatus, Stdio};
 
 use scopegate_bench::Result;
 use scopegate_bench::results::Results;
@@ -23,6 +23,15 @@ pub fn build(name: &str) -> Result<Command> {
 /// Runs a case that needs a process of its own.
 pub fn results_of(name: &str) -> Result<Results> {
     Ok(serde_json::from_str(&output(&mut build(name)?)?)?)
+}
+
+/// Runs a binary that prints its own report.
+pub fn run(name: &str, arguments: &[&str]) -> Result<()> {
+    let status: ExitStatus = build(name)?.args(arguments).status()?;
+    if !status.success() {
+        return Err(format!("{name} failed with {status}").into());
+    }
+    Ok(())
 }
 
 pub fn output(command: &mut Command) -> Result<String> {

@@ -5,19 +5,19 @@ use axum::http::HeaderValue;
 use scopegate::Algorithm;
 use scopegate_bench::issuer::Issuer;
 use scopegate_bench::results::Results;
-use scopegate_bench::timing::{Contender, proven};
+use scopegate_bench::rows::MANY;
+use scopegate_bench::timing::{Clock, Contender, proven};
+use scopegate_bench::work::Work;
 use scopegate_bench::{Result, apps};
 
-use crate::tokens::MANY;
-
 /// Long enough that starting a thread does not count.
-const BATCH: usize = 20_000;
+const BATCH: usize = 10_000;
 const LEAST: f64 = 1.6;
 
 pub fn run() -> Result<Results> {
-    let issuer = Issuer::start(Algorithm::RS256)?;
+    let issuer = Issuer::start(Work::Scope, Algorithm::RS256)?;
     let (one, many) = (issuer.headers(1)?, issuer.headers(MANY)?);
-    let ours = proven(apps::scopegate(&issuer.server().build()?), &issuer)?;
+    let ours = proven(apps::scopegate::scope(&issuer.server().build()?), &issuer)?;
     let floor = apps::floor();
     let [a, b] = alone_and_paired("bare axum, nothing shared", apps::bare, &one);
     let [c, d] = alone_and_paired("floor", || floor.clone(), &one);
@@ -25,7 +25,11 @@ pub fn run() -> Result<Results> {
     let [g, h] = alone_and_paired("scopegate, 10,000 tokens", || ours.clone(), &many);
 
     let mut results = Results::default();
-    let times = results.race("threads: elapsed time over requests", [a, b, c, d, e, f, g, h])?;
+    let times = results.race(
+        "threads: elapsed time over requests",
+        Clock::Elapsed,
+        [a, b, c, d, e, f, g, h],
+    )?;
     let [machine, floor, one, many] = [0, 2, 4, 6].map(|alone| times[alone] / times[alone + 1]);
     for (case, gain) in [("two threads on one token", one), ("two threads on 10,000 tokens", many)]
     {

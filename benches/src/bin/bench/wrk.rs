@@ -10,6 +10,7 @@ use scopegate_bench::Result;
 use scopegate_bench::issuer::{Issuer, http_client};
 use scopegate_bench::results::{Results, Unit};
 use scopegate_bench::timing::median;
+use scopegate_bench::work::Work;
 use tokio::runtime::Handle;
 
 use crate::programs;
@@ -19,7 +20,7 @@ const OPTIONS: [&str; 3] = ["--threads=1", "--connections=32", "--duration=2s"];
 const LEAST_PERCENT: f64 = 75.0;
 
 pub fn run() -> Result<Results> {
-    let issuer = Issuer::start(Algorithm::RS256)?;
+    let issuer = Issuer::start(Work::Scope, Algorithm::RS256)?;
     let example = Example::start(&issuer)?;
     let good = issuer.token().issue()?.authorization();
     example.expect(200, &good)?;

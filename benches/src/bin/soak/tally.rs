@@ -1,6 +1,7 @@
 //! Counts the answers to each kind of token, and judges them.
 
 use std::collections::BTreeMap;
+use std::time::Duration;
 
 use scopegate::testing::Calls;
 use scopegate_bench::Result;
@@ -8,35 +9,48 @@ use scopegate_bench::page::table;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Kind {
-    NewestKey,
-    OlderKey,
-    Reference,
-    NewKeyInCooldown,
+    KnownJwt,
+    KnownReference,
+    KnownJwtInOutage,
+    KnownReferenceInOutage,
+    NewJwt,
+    NewReference,
     Bad,
-    Withdrawn,
     Revoked,
+    Withdrawn,
     Foreign,
     Junk,
 }
 
-const GOOD: [Kind; 3] = [Kind::NewestKey, Kind::OlderKey, Kind::Reference];
-const BAD: [Kind; 5] = [Kind::Bad, Kind::Withdrawn, Kind::Revoked, Kind::Foreign, Kind::Junk];
+/// Admitted before, and sent while the issuer is up.
+const KNOWN: [Kind; 2] = [Kind::KnownJwt, Kind::KnownReference];
+const GOOD: [Kind; 6] = [
+    Kind::KnownJwt,
+    Kind::KnownReference,
+    Kind::KnownJwtInOutage,
+    Kind::KnownReferenceInOutage,
+    Kind::NewJwt,
+    Kind::NewReference,
+];
+const BAD: [Kind; 5] = [Kind::Bad, Kind::Revoked, Kind::Withdrawn, Kind::Foreign, Kind::Junk];
 const STATUSES: [u16; 4] = [200, 401, 403, 503];
 
 impl Kind {
     fn all() -> Vec<Self> {
-        [&GOOD[..], &[Self::NewKeyInCooldown], &BAD].concat()
+        [&GOOD[..], &BAD].concat()
     }
 
     fn label(self) -> &'static str {
         match self {
-            Self::NewestKey => "good JWT, newest key",
-            Self::OlderKey => "good JWT, older key",
-            Self::Reference => "good reference token",
-            Self::NewKeyInCooldown => "JWT under a key that came during a cooldown",
+            Self::KnownJwt => "good JWT, admitted before, issuer up",
+            Self::KnownReference => "good reference token, admitted before, issuer up",
+            Self::KnownJwtInOutage => "good JWT, admitted before, issuer down",
+            Self::KnownReferenceInOutage => "good reference token, admitted before, issuer down",
+            Self::NewJwt => "good JWT, not admitted before",
+            Self::NewReference => "good reference token, not admitted before",
             Self::Bad => "expired, altered, unsigned, misdirected, ID token, or lacking the scope",
-            Self::Withdrawn => "JWT under a withdrawn key",
             Self::Revoked => "revoked reference token",
+            Self::Withdrawn => "JWT under a withdrawn key",
             Self::Foreign => "JWT under a foreign key",
             Self::Junk => "junk",
         }
@@ -44,23 +58,30 @@ impl Kind {
 }
 
 #[derive(Default)]
-pub struct Tally(BTreeMap<(Kind, u16), u64>);
+pub struct Tally {
+    answers: BTreeMap<(Kind, u16), u64>,
+    slowest: BTreeMap<Kind, Duration>,
+}
 
 impl Tally {
-    pub fn count(&mut self, kind: Kind, status: u16) {
-        *self.0.entry((kind, status)).or_default() += 1;
+    pub fn count(&mut self, kind: Kind, status: u16, time: Duration) {
+        *self.answers.entry((kind, status)).or_default() += 1;
+        self.note_time(kind, time);
     }
 
     pub fn add(&mut self, other: Self) {
-        for (answer, count) in other.0 {
-            *self.0.entry(answer).or_default() += count;
+        for (answer, count) in other.answers {
+            *self.answers.entry(answer).or_default() += count;
+        }
+        for (kind, time) in other.slowest {
+            self.note_time(kind, time);
         }
     }
 
-    pub fn report(&self, seconds: u64, calls: Calls, peak_mebibytes: f64) -> String {
+    pub fn report(&self, elapsed: Duration, calls: Calls, peak_mebibytes: f64) -> String {
         let Calls { discovery, keys, introspection, .. } = calls;
-        let mut totals =
-            vec![format!("requests in {seconds} s | {}", self.0.values().sum::<u64>())];
+        let requests: u64 = self.answers.values().sum();
+        let mut totals = vec![format!("requests in {} s | {requests}", elapsed.as_secs())];
         totals.extend(self.faults().map(|(fault, count)| format!("{fault} (must be 0) | {count}")));
         totals.extend([
             format!("calls for discovery | {discovery}"),
@@ -70,9 +91,11 @@ impl Tally {
         ]);
         let answers = Kind::all().into_iter().map(|kind| {
             let counts = STATUSES.map(|status| self.sum(&[kind], |s| s == status).to_string());
-            format!("{} | {}", kind.label(), counts.join(" | "))
+            let slowest: Duration = self.slowest.get(&kind).copied().unwrap_or_default();
+            format!("{} | {} | {} ms", kind.label(), counts.join(" | "), slowest.as_millis())
         });
-        let heading = format!("token | {}", STATUSES.map(|status| status.to_string()).join(" | "));
+        let statuses: String = STATUSES.map(|status| status.to_string()).join(" | ");
+        let heading = format!("token | {statuses} | slowest answer");
         format!("{}\n{}", table("what | measured", totals), table(&heading, answers))
     }
 
@@ -80,30 +103,40 @@ impl Tally {
         if let Some((fault, count)) = self.faults().into_iter().find(|(_, count)| *count > 0) {
             return Err(format!("{fault}: {count}").into());
         }
-        // A server that only ever said 503 would have no faults.
-        let good = GOOD.map(|kind| (kind, 200));
-        for (kind, status) in good.into_iter().chain(BAD.map(|kind| (kind, 401))) {
-            if !self.0.contains_key(&(kind, status)) {
+        // A run in which some kind was never sent, or no outage was felt, would have no faults.
+        let admitted = GOOD.map(|kind| (kind, 200));
+        let refused = BAD.map(|kind| (kind, 401));
+        let outage = [(Kind::KnownReferenceInOutage, 503)];
+        for (kind, status) in [&admitted[..], &refused, &outage].concat() {
+            if !self.answers.contains_key(&(kind, status)) {
                 return Err(format!("never answered {status}: {}", kind.label()).into());
             }
         }
         Ok(())
     }
 
-    fn faults(&self) -> [(&'static str, u64); 3] {
+    fn faults(&self) -> [(&'static str, u64); 4] {
         [
-            ("wrong admissions", self.sum(&BAD, |status| status == 200)),
+            ("bad tokens admitted", self.sum(&BAD, |status| status == 200)),
+            ("good tokens answered 401 or 403", self.sum(&GOOD, |s| s == 401 || s == 403)),
             (
-                "good tokens answered 401 or 403, but for the limit below",
-                self.sum(&GOOD, |s| s == 401 || s == 403),
+                "tokens admitted before and answered 503 while the issuer was up",
+                self.sum(&KNOWN, |status| status == 503),
             ),
             ("other statuses than those below", self.sum(&Kind::all(), |s| !STATUSES.contains(&s))),
         ]
     }
 
+    fn note_time(&mut self, kind: Kind, time: Duration) {
+        let slowest: &mut Duration = self.slowest.entry(kind).or_default();
+        *slowest = time.max(*slowest);
+    }
+
     fn sum(&self, kinds: &[Kind], wanted: impl Fn(u16) -> bool) -> u64 {
-        let counts =
-            self.0.iter().filter(|((kind, status), _)| kinds.contains(kind) && wanted(*status));
+        let counts = self
+            .answers
+            .iter()
+            .filter(|((kind, status), _)| kinds.contains(kind) && wanted(*status));
         counts.map(|(_, count)| count).sum()
     }
 }

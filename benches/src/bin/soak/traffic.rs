@@ -1,13 +1,15 @@
 //! The tokens that clients send, each with its kind.
 
 use std::mem;
-use std::sync::{PoisonError, RwLock, RwLockWriteGuard};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, PoisonError, RwLock, RwLockWriteGuard};
 
 use fastrand::Rng;
 use scopegate::Algorithm;
 use scopegate::testing::TokenRequest;
 use scopegate_bench::Result;
 use scopegate_bench::issuer::Issuer;
+use scopegate_bench::work::Work;
 
 use crate::tally::Kind;
 
@@ -16,35 +18,104 @@ const POOL: usize = 50;
 /// `{"alg":"none","typ":"at+jwt"}`
 const UNSIGNED_HEADER: &str = "eyJhbGciOiJub25lIiwidHlwIjoiYXQrand0In0";
 
+/// What a client sends.
+#[derive(Clone, Copy)]
+pub enum Sender {
+    /// Good tokens that have been admitted before.
+    Returning,
+    /// Good tokens of any sort, some of them issued for this one request.
+    Arriving,
+    Bad,
+    /// During a flood, JWTs that keep the key cooldown running.
+    UnknownKeys,
+    /// During a flood, text that the server has to introspect.
+    Junk,
+}
+
+pub struct Token {
+    pub text: String,
+    /// Its kind until it is first admitted.
+    kind: Kind,
+    is_admitted: AtomicBool,
+}
+
+type Pool = Vec<Arc<Token>>;
+
 pub struct Traffic {
     pub issuer: Issuer,
+    /// Whether the issuer is down.
+    pub outage: tokio::sync::RwLock<bool>,
     /// Names the issuer, and is signed by a key that it never had.
-    foreign: String,
+    foreign: Arc<Token>,
     mix: RwLock<Mix>,
+    is_stopped: AtomicBool,
 }
 
 #[derive(Default)]
 pub struct Mix {
-    /// Whether `foreign` and `withdrawn` are sent, which keeps the cooldown running.
-    pub unknown_keys: bool,
-    /// Whether the newest key came during a cooldown that may not have ended.
-    pub in_cooldown: bool,
-    pub withdrawn: Vec<String>,
-    pub revoked: Vec<String>,
-    newest: Vec<String>,
-    older: Vec<String>,
-    references: Vec<String>,
-    bad: Vec<String>,
+    pub is_flooding: bool,
+    newest_jwts: Pool,
+    older_jwts: Pool,
+    references: Pool,
+    bad: Pool,
+    withdrawn: Pool,
+    revoked: Pool,
+}
+
+/// Good tokens that are no longer sent.
+pub struct Retired {
+    jwts: Pool,
+    pub references: Pool,
+}
+
+impl Token {
+    fn new(kind: Kind, text: String) -> Arc<Self> {
+        Arc::new(Self { text, kind, is_admitted: AtomicBool::new(false) })
+    }
+
+    pub fn was_admitted(&self) -> bool {
+        self.is_admitted.load(Ordering::Acquire)
+    }
+
+    pub fn mark_admitted(&self) {
+        self.is_admitted.store(true, Ordering::Release);
+    }
+
+    /// `outage` is `None` for a token that has not been admitted yet.
+    pub fn kind(&self, outage: Option<bool>) -> Kind {
+        match (self.kind, outage) {
+            (Kind::NewJwt, Some(false)) => Kind::KnownJwt,
+            (Kind::NewJwt, Some(true)) => Kind::KnownJwtInOutage,
+            (Kind::NewReference, Some(false)) => Kind::KnownReference,
+            (Kind::NewReference, Some(true)) => Kind::KnownReferenceInOutage,
+            (kind, _) => kind,
+        }
+    }
 }
 
 impl Traffic {
     pub fn start() -> Result<Self> {
-        let (issuer, other) = (Issuer::start(Algorithm::RS256)?, Issuer::start(Algorithm::ES256)?);
-        let foreign = issue(other.token().claim("iss", issuer.service.issuer()))?;
-        let traffic = Self { issuer, foreign, mix: RwLock::default() };
-        traffic.rotate(&mut traffic.mix())?;
+        let issuer = Issuer::start(Work::Scope, Algorithm::RS256)?;
+        let other = Issuer::start(Work::Scope, Algorithm::RS256)?;
+        let foreign: String = issue(other.token().claim("iss", issuer.service.issuer()))?;
+        let traffic = Self {
+            issuer,
+            outage: tokio::sync::RwLock::new(false),
+            foreign: Token::new(Kind::Foreign, foreign),
+            mix: RwLock::default(),
+            is_stopped: AtomicBool::new(false),
+        };
+        traffic.rotate()?;
         traffic.retire()?;
         Ok(traffic)
+    }
+
+    pub fn stop(&self) {
+        self.is_stopped.store(true, Ordering::Relaxed);
+    }
+
+    pub fn is_stopped(&self) -> bool {
+        self.is_stopped.load(Ordering::Relaxed)
     }
 
     /// No client picks a token while this is held.
@@ -52,48 +123,68 @@ impl Traffic {
         self.mix.write().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub fn rotate(&self, mix: &mut Mix) -> Result<()> {
+    pub fn set_outage(&self, is_down: bool) {
+        let mut outage = self.outage.blocking_write();
+        self.issuer.service.set_outage(is_down);
+        *outage = is_down;
+    }
+
+    pub fn rotate(&self) -> Result<()> {
         self.issuer.service.rotate_keys();
-        mix.older.append(&mut mix.newest);
-        mix.newest = pool(|| self.issuer.token())?;
-        mix.bad = self.bad_tokens(&mix.newest[0])?;
+        let newest: Pool = pool(Kind::NewJwt, || self.issuer.token())?;
+        let bad: Pool = self.bad_tokens(&newest[0].text)?;
+        let mut mix = self.mix();
+        let older: Pool = mem::replace(&mut mix.newest_jwts, newest);
+        mix.older_jwts.extend(older);
+        mix.bad = bad;
         Ok(())
     }
 
-    /// Stops sending the JWTs under older keys and the reference tokens, and gives both.
-    pub fn retire(&self) -> Result<(Vec<String>, Vec<String>)> {
-        let references = pool(|| self.issuer.token().reference())?;
+    /// Stops sending the JWTs under older keys, and replaces the reference tokens.
+    pub fn retire(&self) -> Result<Retired> {
+        let references: Pool = pool(Kind::NewReference, || self.issuer.token().reference())?;
         let mut mix = self.mix();
-        Ok((mem::take(&mut mix.older), mem::replace(&mut mix.references, references)))
+        let jwts: Pool = mem::take(&mut mix.older_jwts);
+        Ok(Retired { jwts, references: mem::replace(&mut mix.references, references) })
     }
 
-    /// `None` when the kind that was drawn is not being sent just now.
-    pub fn pick(&self, random: &mut Rng) -> Result<Option<(Kind, String)>> {
-        let mix = self.mix.read().unwrap_or_else(PoisonError::into_inner);
-        let newest = if mix.in_cooldown { Kind::NewKeyInCooldown } else { Kind::NewestKey };
-        let (kind, token) = match random.u8(..100) {
-            0..5 => (newest, Some(issue(self.issuer.token())?)),
-            5..30 => (newest, random.choice(&mix.newest).cloned()),
-            30..45 => (Kind::OlderKey, random.choice(&mix.older).cloned()),
-            45..60 => (Kind::Reference, random.choice(&mix.references).cloned()),
-            60..75 => (Kind::Bad, random.choice(&mix.bad).cloned()),
-            75..80 => (Kind::Revoked, random.choice(&mix.revoked).cloned()),
-            80..90 => (Kind::Junk, Some(junk(random))),
-            _ if !mix.unknown_keys => return Ok(None),
-            90..95 => (Kind::Withdrawn, random.choice(&mix.withdrawn).cloned()),
-            _ => (Kind::Foreign, Some(self.foreign.clone())),
+    pub fn send_as_bad(&self, retired: Retired) {
+        let relabel = |pool: Pool, kind: Kind| -> Pool {
+            pool.iter().map(|token| Token::new(kind, token.text.clone())).collect()
         };
-        Ok(token.map(|token| (kind, token)))
+        let mut mix = self.mix();
+        mix.withdrawn = relabel(retired.jwts, Kind::Withdrawn);
+        mix.revoked = relabel(retired.references, Kind::Revoked);
+    }
+
+    /// `None` when this sender has nothing to send just now.
+    pub fn pick(&self, sender: Sender, random: &mut Rng) -> Result<Option<Arc<Token>>> {
+        let mix = self.mix.read().unwrap_or_else(PoisonError::into_inner);
+        let good: [&Pool; 3] = [&mix.newest_jwts, &mix.older_jwts, &mix.references];
+        let fresh = |kind: Kind, token: TokenRequest<'_>| -> Result<Option<Arc<Token>>> {
+            Ok(Some(Token::new(kind, issue(token)?)))
+        };
+        Ok(match (sender, random.u8(..10)) {
+            (Sender::Returning, _) => choose(&good, random).filter(|token| token.was_admitted()),
+            (Sender::Arriving, 0) => fresh(Kind::NewJwt, self.issuer.token())?,
+            (Sender::Arriving, 1) => fresh(Kind::NewReference, self.issuer.token().reference())?,
+            (Sender::Arriving, _) => choose(&good, random),
+            (Sender::Bad, _) => choose(&[&mix.bad, &mix.revoked], random),
+            (Sender::UnknownKeys | Sender::Junk, _) if !mix.is_flooding => None,
+            (Sender::UnknownKeys, 0..5) => choose(&[&mix.withdrawn], random),
+            (Sender::UnknownKeys, _) => Some(self.foreign.clone()),
+            (Sender::Junk, _) => Some(Token::new(Kind::Junk, junk(random))),
+        })
     }
 
     /// `good` is one that the server will have cached.
-    fn bad_tokens(&self, good: &str) -> Result<Vec<String>> {
+    fn bad_tokens(&self, good: &str) -> Result<Pool> {
         let Issuer { service, .. } = &self.issuer;
         let another = issue(self.issuer.token().user("1"))?;
         let ([_, payload, signature], [header, other_payload, _]) =
             (parts(good)?, parts(&another)?);
         let login = service.token("openid invoice.read").user("1").issue()?;
-        Ok(vec![
+        let tokens: [String; 9] = [
             issue(self.issuer.token().expired())?,
             issue(self.issuer.token().altered())?,
             issue(self.issuer.token().claim("aud", "other"))?,
@@ -103,7 +194,8 @@ impl Traffic {
             login.id_token().ok_or("openid brings an ID token")?.to_owned(),
             format!("{header}.{other_payload}.{signature}"),
             format!("{UNSIGNED_HEADER}.{payload}."),
-        ])
+        ];
+        Ok(tokens.map(|text| Token::new(Kind::Bad, text)).into())
     }
 }
 
@@ -111,16 +203,25 @@ fn issue(token: TokenRequest<'_>) -> Result<String> {
     Ok(token.issue()?.access_token().to_owned())
 }
 
-fn pool<'a>(token: impl Fn() -> TokenRequest<'a>) -> Result<Vec<String>> {
-    (0..POOL).map(|_| issue(token())).collect()
+fn pool<'a>(kind: Kind, token: impl Fn() -> TokenRequest<'a>) -> Result<Pool> {
+    (0..POOL).map(|_| Ok(Token::new(kind, issue(token())?))).collect()
+}
+
+fn choose(pools: &[&Pool], random: &mut Rng) -> Option<Arc<Token>> {
+    let pool: &Pool = random.choice(pools)?;
+    random.choice(pool).cloned()
 }
 
 fn parts(jwt: &str) -> Result<[&str; 3]> {
     jwt.split('.').collect::<Vec<_>>().try_into().map_err(|_| "a JWT has three parts".into())
 }
 
-/// Visible characters, now and then more of them than a token may have.
+/// Half could be a reference token. The rest is any visible characters, now and then more of them
+/// than a token may have.
 fn junk(random: &mut Rng) -> String {
+    if random.bool() {
+        return (0..64).map(|_| random.alphanumeric()).collect();
+    }
     let length = if random.u8(..100) == 0 { 70_000 } else { random.usize(1..1000) };
     (0..length).map(|_| random.char('!'..='~')).collect()
 }
