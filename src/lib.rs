@@ -59,31 +59,37 @@
 mod base;
 mod binding;
 mod cache;
+mod client;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod command;
-mod error;
+mod config;
 #[cfg(feature = "axum")]
 mod extract;
 #[cfg(fuzzing)]
 #[doc(hidden)]
 pub mod fuzzing;
-mod issuer;
+mod guard;
 mod layer;
 #[cfg(all(doctest, feature = "axum", feature = "testing", feature = "redis"))]
 mod manual;
 mod resource;
-mod server;
 #[cfg(feature = "testing")]
 pub mod testing;
 mod token;
+mod validate;
 
+pub use base::error::Error;
+pub use base::rejection::Rejection;
 pub use binding::{ClientCertificate, Dpop};
-pub use error::{Error, Rejection};
+pub use client::ClientAuth;
+pub use config::{Issuer, ResourceServerBuilder, Settings};
 #[cfg(feature = "axum")]
-pub use extract::{Parameter, Parameters, Require, RequirePathParameter, UserInfo};
-pub use issuer::ClientAuth;
-pub use layer::{AuthLayer, RequireClaim, RequireLogin, RequireScope};
+pub use extract::{
+    BearerToken, Claims, Parameter, Parameters, Require, RequirePathParameter, UserInfo,
+};
+pub use guard::{RequireClaim, RequireLogin, RequireScope};
+pub use layer::AuthLayer;
 /// The HTTP client that [`ResourceServerBuilder::http_client`] adjusts.
 pub use reqwest;
 #[doc(hidden)]
@@ -92,10 +98,8 @@ pub use resource::{
     Algorithm, AllOf, AnyOf, ApiResource, ApiScope, DefaultScopeParser, IntoScopes,
     ParameterizedScope, ParsedScope, Requirement, Scope, ScopeParser, ScopeReading, TypedScope,
 };
-pub use server::{
-    AccessToken, Introspect, Issuer, ResourceServer, ResourceServerBuilder, Settings,
-};
 pub use token::{Audience, Provider};
+pub use validate::{AccessToken, Introspect, ResourceServer};
 
 pub mod service {
     //! The tower services that the layers make, for code that has to name them.

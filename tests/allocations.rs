@@ -29,6 +29,8 @@ scopegate::scopes! {
 
 /// `route_layer` boxes any response body that is not axum's own, and the layer's is not.
 const BOXED_BODY: usize = 1;
+/// The token in the response's extensions: their map, its table, and the box of the value.
+const RESPONSE_EXTENSION: usize = 3;
 
 #[tokio::test]
 async fn a_hit_allocates_no_more_than_the_floor() -> Result<(), Box<dyn std::error::Error>> {
@@ -46,13 +48,19 @@ async fn a_hit_allocates_no_more_than_the_floor() -> Result<(), Box<dyn std::err
         let least = allocations(floor_layer.layer(floor.clone().with_state(())), &header).await;
         let hit = allocations(layer.layer(ours.clone().with_state(())), &header).await;
         assert!(least > 0, "the allocator counts nothing");
-        assert!(hit <= least, "a {kind}, around the router: {hit} against {least}");
+        assert!(
+            hit <= least + RESPONSE_EXTENSION,
+            "a {kind}, around the router: {hit} against {least}"
+        );
 
         let by_route = floor.clone().route_layer(floor_layer.clone()).with_state(());
         let least = allocations(by_route, &header).await;
         let by_route = ours.clone().route_layer(layer.clone()).with_state(());
         let hit = allocations(by_route, &header).await;
-        assert!(hit <= least + BOXED_BODY, "a {kind}, with route_layer: {hit} against {least}");
+        assert!(
+            hit <= least + RESPONSE_EXTENSION + BOXED_BODY,
+            "a {kind}, with route_layer: {hit} against {least}"
+        );
     }
     Ok(())
 }

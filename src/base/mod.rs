@@ -1,11 +1,20 @@
-//! Small tools that every other folder may use: time, secrets, text, tasks and telemetry.
+//! What every other folder may use: errors and their causes, time, secrets, background work and
+//! telemetry.
 
+pub(crate) mod budget;
+pub(crate) mod cause;
 pub(crate) mod clock;
-pub(crate) mod flights;
+pub(crate) mod error;
+pub(crate) mod file;
+pub(crate) mod headers;
+pub(crate) mod realm;
+pub(crate) mod rejection;
 pub(crate) mod secret;
-pub(crate) mod tasks;
+pub(crate) mod single_flight;
 pub(crate) mod telemetry;
 pub(crate) mod text;
+pub(crate) mod ttl;
+pub(crate) mod worker;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 

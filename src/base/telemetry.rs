@@ -2,33 +2,50 @@
 //! come from a token.
 #![cfg_attr(not(feature = "metrics"), allow(unused_variables))]
 
+use std::sync::Mutex;
 use std::time::Duration;
 
 use tracing::{Level, event};
 
-use crate::error::{Kind, Rejection};
+use super::cause::Outcome;
+use super::lock;
 
-pub(crate) fn accepted(client: Option<&str>) {
-    event!(target: "scopegate", Level::DEBUG, outcome = "accepted", client, "token accepted");
+pub(crate) fn accepted<'a>(client: impl Fn() -> Option<&'a str>) {
+    event!(
+        target: "scopegate", Level::DEBUG,
+        outcome = "accepted", client = client(), "token accepted"
+    );
     #[cfg(feature = "metrics")]
     metrics::counter!("scopegate_outcomes_total", "outcome" => "accepted").increment(1);
 }
 
-pub(crate) fn refused(rejection: &Rejection) {
-    let (outcome, client, cause) = (rejection.code(), rejection.client(), rejection.detail());
+/// `detail` is called only if a subscriber wants the event.
+pub(super) fn refused<'a>(
+    outcome: Outcome<'_>,
+    reason: &'static str,
+    client: Option<&str>,
+    detail: impl Fn() -> &'a str,
+) {
+    let code: &'static str = outcome.code();
     macro_rules! log {
         ($level:ident) => {
-            event!(target: "scopegate", Level::$level, outcome, client, %cause, "request refused")
+            event!(
+                target: "scopegate", Level::$level,
+                outcome = code, reason, client, cause = %detail(), "request refused"
+            )
         };
     }
-    match rejection.kind() {
-        Kind::NoCredentials => log!(DEBUG),
-        Kind::Unavailable => log!(WARN),
-        Kind::Misconfigured => log!(ERROR),
+    match outcome {
+        Outcome::NoCredentials => log!(DEBUG),
+        Outcome::Unavailable => log!(WARN),
+        Outcome::Misconfigured => log!(ERROR),
         _ => log!(INFO),
     }
     #[cfg(feature = "metrics")]
-    metrics::counter!("scopegate_outcomes_total", "outcome" => outcome).increment(1);
+    {
+        metrics::counter!("scopegate_outcomes_total", "outcome" => code).increment(1);
+        metrics::counter!("scopegate_refusals_total", "reason" => reason).increment(1);
+    }
 }
 
 pub(crate) fn cache_lookup(hit: bool) {
@@ -41,12 +58,42 @@ pub(crate) fn cache_lookup(hit: bool) {
     }
 }
 
-pub(crate) fn issuer_call(endpoint: &'static str, result: &'static str, took: Duration) {
-    event!(target: "scopegate", Level::DEBUG, endpoint, result, ?took, "called the issuer");
-    #[cfg(feature = "metrics")]
-    {
-        let labels = [("endpoint", endpoint), ("result", result)];
-        metrics::counter!("scopegate_issuer_calls_total", &labels).increment(1);
-        metrics::histogram!("scopegate_issuer_call_seconds", &labels).record(took);
+/// A finished call to an issuer.
+pub(crate) struct IssuerCall {
+    pub(crate) endpoint: &'static str,
+    pub(crate) result: &'static str,
+    pub(crate) took: Duration,
+}
+
+impl IssuerCall {
+    pub(super) fn log(&self) {
+        let Self { endpoint, result, took } = *self;
+        event!(target: "scopegate", Level::DEBUG, endpoint, result, ?took, "called the issuer");
+    }
+}
+
+/// Calls whose metrics have not been recorded yet.
+#[derive(Default)]
+pub(super) struct PendingMetrics(Mutex<Vec<IssuerCall>>);
+
+impl PendingMetrics {
+    /// Returns whether `call` is the only one pending.
+    pub(super) fn push(&self, call: IssuerCall) -> bool {
+        if !cfg!(feature = "metrics") {
+            return false;
+        }
+        let mut calls = lock(&self.0);
+        calls.push(call);
+        calls.len() == 1
+    }
+
+    pub(super) fn record(&self) {
+        let calls: Vec<IssuerCall> = std::mem::take(&mut lock(&self.0));
+        #[cfg(feature = "metrics")]
+        for call in calls {
+            let labels = [("endpoint", call.endpoint), ("result", call.result)];
+            metrics::counter!("scopegate_issuer_calls_total", &labels).increment(1);
+            metrics::histogram!("scopegate_issuer_call_seconds", &labels).record(call.took);
+        }
     }
 }

@@ -1,17 +1,16 @@
-use base64::Engine;
-use base64::engine::general_purpose::STANDARD_NO_PAD;
-use percent_encoding::percent_decode;
+use http::HeaderName;
+use http::request::Parts;
 
-use crate::base::text::quoted;
-use crate::error::Rejection;
+use super::certificate_header::read_certificate_header;
+use crate::base::cause::{BindingCause, CertificateProblem};
+use crate::base::headers::{Repeated, only_value};
 use crate::token::{base64url, sha256};
-
-const MAX_HEADER: usize = 64 << 10;
 
 /// The certificate that a client proved in the TLS handshake.
 ///
-/// A TLS acceptor puts one in the extensions of each request on the connection; tokens that are
-/// bound to a certificate then pass with that one only. See `docs/bound-tokens.md`.
+/// If your server ends TLS itself, put one in the extensions of each request on the connection.
+/// A token that is bound to a certificate then passes only with that certificate. See
+/// `docs/bound-tokens.md`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct ClientCertificate {
     pub(crate) thumbprint: String,
@@ -22,34 +21,35 @@ impl ClientCertificate {
     pub fn from_der(der: &[u8]) -> Self {
         Self { thumbprint: base64url(sha256(der)) }
     }
-
-    /// From a proxy's header: RFC 9440, or one certificate as URL-encoded PEM.
-    pub(crate) fn from_header(value: &[u8]) -> Option<Self> {
-        let value = Some(value.trim_ascii()).filter(|value| value.len() <= MAX_HEADER)?;
-        let encoded: String = match value {
-            [b':', inner @ .., b':'] => str::from_utf8(inner).ok()?.to_owned(),
-            _ => (percent_decode(value).decode_utf8().ok()?.trim_ascii())
-                .strip_prefix("-----BEGIN CERTIFICATE-----")?
-                .strip_suffix("-----END CERTIFICATE-----")?
-                .split_ascii_whitespace()
-                .collect(),
-        };
-        let der = STANDARD_NO_PAD.decode(encoded.trim_end_matches('=')).ok()?;
-        (!der.is_empty()).then(|| Self::from_der(&der))
-    }
 }
 
-pub(crate) fn check_certificate(
+/// `header` is the only source of the certificate, when it is set.
+pub(super) fn check_certificate(
     bound_to: &str,
-    presented: Option<&ClientCertificate>,
-) -> Result<(), Rejection> {
-    let came = match presented {
-        Some(certificate) if certificate.thumbprint == bound_to => return Ok(()),
-        Some(certificate) => &certificate.thumbprint,
-        None => "none; see client_cert_header and ClientCertificate",
+    request: Option<&Parts>,
+    header: Option<&HeaderName>,
+) -> Result<(), BindingCause> {
+    let problem: CertificateProblem = match presented(request, header) {
+        Ok(certificate) if certificate.thumbprint == bound_to => return Ok(()),
+        Ok(certificate) => CertificateProblem::Other(certificate.thumbprint),
+        Err(problem) => problem,
     };
-    Err(Rejection::invalid_token(format!(
-        "the token is bound to the certificate {}, and the request came with {came}",
-        quoted(bound_to)
-    )))
+    Err(BindingCause::Certificate { bound_to: bound_to.into(), problem })
+}
+
+fn presented(
+    request: Option<&Parts>,
+    header: Option<&HeaderName>,
+) -> Result<ClientCertificate, CertificateProblem> {
+    let request: &Parts = request.ok_or(CertificateProblem::NoSource)?;
+    let Some(header) = header else {
+        return request.extensions.get().cloned().ok_or(CertificateProblem::NoSource);
+    };
+    match only_value(&request.headers, header) {
+        Ok(Some(value)) if !value.is_empty() => {
+            read_certificate_header(value.as_bytes()).ok_or(CertificateProblem::HeaderUnreadable)
+        }
+        Ok(_) => Err(CertificateProblem::HeaderAbsent),
+        Err(Repeated) => Err(CertificateProblem::HeaderUnreadable),
+    }
 }

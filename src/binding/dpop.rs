@@ -1,16 +1,22 @@
 use std::borrow::Cow;
+use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
 
+use http::HeaderName;
+use http::request::Parts;
 use percent_encoding::percent_decode_str;
 
 use super::proof::{PROOF_LIFE, Proof};
-use super::{Nonces, UsedProofs};
+use super::replay::ProofUse;
+use super::{Nonces, ReplayStore};
+use crate::base::cause::{BindingCause, IssuerCause, ProofProblem};
 use crate::base::clock::{Clock, Seconds};
-use crate::base::text::quoted;
-use crate::cache::{RedisCache, RedisError};
-use crate::error::{Kind, Rejection};
-use crate::token::{base64url, sha256};
+use crate::base::headers::{Repeated, only_value};
+use crate::base::worker::Worker;
+use crate::cache::RedisCache;
+use crate::token::{Claims, base64url, sha256};
 
+const DPOP: HeaderName = HeaderName::from_static("dpop");
 /// A proof is remembered this much past its life, so that no slow request finds it forgotten.
 const MARGIN: Seconds = 5.0;
 
@@ -18,97 +24,123 @@ const MARGIN: Seconds = 5.0;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Dpop {
-    /// The `DPoP` scheme is unknown, and tokens that are bound to a key are refused.
+    /// The `DPoP` scheme is not accepted, and tokens that are bound to a key are refused.
     #[default]
     Off,
-    /// Bound tokens pass with a proof, and plain ones as `Bearer`.
+    /// Bound tokens pass with a proof, and other tokens pass as `Bearer`.
     Allowed,
     /// Every `Bearer` request is refused.
     Required,
 }
 
-/// What a proof must speak of.
-pub(crate) struct ProofRequest<'a> {
-    /// The request's one `DPoP` header, or why there is none to use.
-    pub(crate) proof: Result<&'a str, &'static str>,
-    pub(crate) method: &'a str,
-    pub(crate) path: &'a str,
-}
+/// Tells one request from all others, on any replica. A request may pass several layers, and its
+/// proof is not a replay of itself.
+#[derive(Clone, Copy)]
+pub(crate) struct RequestId(u64);
 
 /// Checks proofs for one API.
 pub(crate) struct ProofChecker {
     /// `public_url` without a final slash.
-    pub(crate) base: String,
+    pub(crate) base_url: String,
     pub(crate) nonces: Option<Nonces>,
-    pub(crate) used: UsedProofs,
-    pub(crate) shared: Option<Arc<RedisCache>>,
+    pub(crate) replays: ReplayStore,
+    pub(crate) redis: Option<Arc<RedisCache>>,
+    pub(crate) worker: Worker,
     pub(crate) clock: Clock,
     pub(crate) skew: Seconds,
 }
 
+impl RequestId {
+    /// Gives `request` an id, unless an outer layer has.
+    pub(crate) fn assign(request: &mut Parts) {
+        request.extensions.get_or_insert_with(Self::random);
+    }
+
+    /// Callers never see or choose an id, so it need only be unique.
+    fn random() -> Self {
+        Self(RandomState::new().hash_one(std::time::Instant::now()))
+    }
+}
+
 impl ProofChecker {
-    /// Passes when the request proves the key `bound_to`, with a proof never seen before.
-    pub(crate) async fn check(
+    /// Passes when the request proves the key `bound_to`, with a proof that no other has used.
+    pub(super) async fn check(
         &self,
-        request: &ProofRequest<'_>,
+        request: &Parts,
         token: &str,
         bound_to: &str,
-    ) -> Result<(), Rejection> {
-        let faulty = |why: &str| Rejection::new(Kind::InvalidProof, format!("DPoP proof: {why}"));
-        if has_dot_segment(request.path) {
-            return Err(faulty("the request's path has a dot segment, so htu cannot name it"));
-        }
-        let (now, url) = (self.clock.now(), format!("{}{}", self.base, request.path));
-        let Proof { thumbprint, claims } =
-            Proof::verify(request.proof.map_err(faulty)?, request.method, &url, now, self.skew)
-                .map_err(|why| faulty(&why))?;
-        if claims.ath != Some(base64url(sha256(token))) {
-            return Err(faulty("its ath is absent or not this token's hash"));
-        }
-        if thumbprint != bound_to {
-            return Err(Rejection::invalid_token(format!(
-                "the token is bound to the key {}, and the proof is by {thumbprint}",
-                quoted(bound_to)
-            )));
+        claims: &Claims,
+    ) -> Result<(), BindingCause> {
+        let now: Seconds = self.clock.now();
+        let proof: Proof = self.verify(request, token, now)?;
+        if proof.thumbprint != bound_to {
+            let (bound_to, proved) = (bound_to.into(), proof.thumbprint);
+            return Err(BindingCause::WrongKey { bound_to, proved });
         }
         if let Some(nonces) = &self.nonces
-            && !claims.nonce.is_some_and(|nonce| nonces.accepts(&nonce, now, self.skew))
+            && !proof.nonce.as_ref().is_some_and(|nonce| nonces.accepts(nonce, now, self.skew))
         {
-            let cause = "DPoP proof: its nonce is absent, old or not ours";
-            return Err(Rejection::new(Kind::UseNonce(nonces.issue(now)), cause));
+            return Err(BindingCause::Nonce(nonces.issue(now)));
         }
 
         // Last, so that only a proof that would pass takes up room.
-        let id = sha256(format!("{thumbprint}.{}", claims.jti));
-        let until = claims.iat + PROOF_LIFE + MARGIN;
-        match self.claim(&id, &thumbprint, until, now).await {
-            Ok(true) => Ok(()),
-            Ok(false) => Err(faulty("it has been used before")),
-            Err(why) => Err(Rejection::unavailable(format!("a replay cannot be ruled out: {why}"))),
-        }
+        let request_id = request.extensions.get().copied().unwrap_or_else(RequestId::random);
+        let proof_use = ProofUse {
+            id: sha256(format!("{}.{}", proof.thumbprint, proof.jti)),
+            caller: (&claims.issuer, claims.client_id(), claims.subject()),
+            request_id: request_id.0,
+            until: proof.issued + PROOF_LIFE + MARGIN,
+        };
+        // The local store goes first: it holds each caller to its share, and outlasts a restart
+        // of Redis.
+        self.replays.record(&proof_use, now)?;
+        self.record_in_redis(&proof_use).await
     }
 
-    /// The local ledger goes first: it holds each key to its share, and outlasts a Redis restart.
-    async fn claim(
-        &self,
-        id: &[u8; 32],
-        thumbprint: &str,
-        until: Seconds,
-        now: Seconds,
-    ) -> Result<bool, String> {
-        let first_here = self.used.claim(id, thumbprint, until, now)?;
-        match &self.shared {
-            // Another replica's clock may be behind ours.
-            Some(shared) if first_here => {
-                let mut request_id = [0; 8];
-                aws_lc_rs::rand::fill(&mut request_id).map_err(|_| "no random numbers")?;
-                let recorded =
-                    shared.record_proof(id, u64::from_be_bytes(request_id), until + self.skew);
-                recorded.await.map_err(|error: RedisError| error.to_string())
+    fn verify(&self, request: &Parts, token: &str, now: Seconds) -> Result<Proof, ProofProblem> {
+        let path: &str = outermost_path(request);
+        if has_dot_segment(path) {
+            return Err(ProofProblem::DotSegment);
+        }
+        let text: &str = match only_value(&request.headers, &DPOP) {
+            Ok(Some(value)) => {
+                value.to_str().map_err(|_| ProofProblem::Malformed("is not ASCII"))?
             }
-            _ => Ok(first_here),
+            Ok(None) => return Err(ProofProblem::Malformed("is missing: there is no DPoP header")),
+            Err(Repeated) => return Err(ProofProblem::Malformed("came in two DPoP headers")),
+        };
+        let url: String = format!("{}{path}", self.base_url);
+        let proof: Proof = Proof::verify(text, request.method.as_str(), &url, now, self.skew)?;
+        if proof.token_hash != Some(base64url(sha256(token))) {
+            return Err(ProofProblem::WrongTokenHash);
+        }
+        Ok(proof)
+    }
+
+    async fn record_in_redis(&self, proof_use: &ProofUse<'_>) -> Result<(), BindingCause> {
+        let Some(redis) = self.redis.clone() else { return Ok(()) };
+        let ProofUse { id, request_id, .. } = *proof_use;
+        // Another replica's clock may be behind ours.
+        let until: Seconds = proof_use.until + self.skew;
+        let recorded = self.worker.run(async move {
+            let recorded = redis.record_proof(&id, request_id, until).await;
+            recorded.map_err(|error| IssuerCause::Redis(error.to_string()))
+        });
+        match recorded.await.and_then(|recorded| recorded) {
+            Ok(true) => Ok(()),
+            Ok(false) => Err(ProofProblem::Replayed.into()),
+            Err(cause) => Err(BindingCause::ReplayStoreDown(cause)),
         }
     }
+}
+
+/// A nested router strips its prefix from the URI.
+fn outermost_path(request: &Parts) -> &str {
+    #[cfg(feature = "axum")]
+    if let Some(original) = request.extensions.get::<axum::extract::OriginalUri>() {
+        return original.path();
+    }
+    request.uri.path()
 }
 
 /// Comparing URLs resolves these and routers do not, so a proof for one resource would fit another.

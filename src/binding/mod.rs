@@ -1,16 +1,20 @@
 //! Tokens that only their holder can use: DPoP (RFC 9449) and client certificates (RFC 8705).
 
 mod certificate;
+mod certificate_header;
+mod checker;
 mod dpop;
 mod nonce;
 mod proof;
 mod replay;
 
 pub use certificate::ClientCertificate;
-pub(crate) use certificate::check_certificate;
+#[cfg(fuzzing)]
+pub(crate) use certificate_header::read_certificate_header;
+pub(crate) use checker::BindingChecker;
 pub use dpop::Dpop;
-pub(crate) use dpop::{ProofChecker, ProofRequest};
+pub(crate) use dpop::{ProofChecker, RequestId};
 pub(crate) use nonce::Nonces;
 #[cfg(any(feature = "testing", fuzzing))]
 pub(crate) use proof::Proof;
-pub(crate) use replay::UsedProofs;
+pub(crate) use replay::ReplayStore;

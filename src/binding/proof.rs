@@ -1,12 +1,10 @@
 use std::fmt::Write;
 
-use serde::Deserialize;
-use serde_json::{Map, Value};
 use url::Url;
 
+use crate::base::cause::{KeyProblem, ProofProblem, TokenCause};
 use crate::base::clock::Seconds;
-use crate::base::text::{json_object, quoted};
-use crate::token::{Jws, PublicKey};
+use crate::token::{Json, Jws, Origin, PublicKey, required_text, text, time};
 
 pub(super) const PROOF_LIFE: Seconds = 60.0;
 const MAX_PROOF: usize = 16 << 10;
@@ -15,78 +13,85 @@ const PRIVATE_MEMBERS: [&str; 8] = ["d", "p", "q", "dp", "dq", "qi", "oth", "k"]
 /// A DPoP proof that is signed by its own key, for this method and URL, and recent.
 pub(crate) struct Proof {
     pub(crate) thumbprint: String,
-    pub(super) claims: ProofClaims,
-}
-
-#[derive(Deserialize)]
-pub(super) struct ProofClaims {
     pub(super) jti: String,
-    htm: String,
-    htu: String,
-    pub(super) iat: Seconds,
-    exp: Option<Seconds>,
-    nbf: Option<Seconds>,
-    pub(super) ath: Option<String>,
+    pub(super) issued: Seconds,
+    pub(super) token_hash: Option<String>,
     pub(super) nonce: Option<String>,
 }
 
 impl Proof {
     /// RFC 9449, section 4.3, as far as it needs no token and no state.
     pub(crate) fn verify(
-        text: &str,
+        proof: &str,
         method: &str,
         url: &str,
         now: Seconds,
         skew: Seconds,
-    ) -> Result<Self, String> {
-        if text.len() > MAX_PROOF {
-            return Err("it is over 16 KiB".to_owned());
+    ) -> Result<Self, ProofProblem> {
+        if proof.len() > MAX_PROOF {
+            return Err(ProofProblem::Malformed("is over 16 KiB"));
         }
-        let jws = Jws::parse_typed(text, "dpop+jwt")?;
-        let claims: ProofClaims = json_object(&jws.payload)
-            .map_err(|fault| format!("it needs jti, htm, htu and iat, and its payload {fault}"))?;
-        claims.check(method, url, now, skew)?;
-
-        let jwk = jws.jwk.as_ref().ok_or("its header has no jwk")?;
-        let key = json_object(jwk.get())
-            .and_then(|jwk: Map<String, Value>| {
-                if PRIVATE_MEMBERS.iter().any(|name| jwk.contains_key(*name)) {
-                    return Err("holds a private key".to_owned());
-                }
-                PublicKey::read(&jwk)
-            })
-            .map_err(|fault| format!("its jwk {fault}"))?;
-        if !key.verifies(&jws) {
-            return Err("its jwk did not make its signature".to_owned());
+        let jws: Jws<'_> = Jws::parse_typed(proof, "dpop+jwt")?;
+        let claims: Json<'_> = jws.payload.root();
+        let jti: &str = required_text(claims, "jti")?;
+        if jti.is_empty() {
+            return Err(ProofProblem::Malformed("has an empty jti"));
         }
-        Ok(Self { thumbprint: key.thumbprint, claims })
+        check_target(claims, method, url)?;
+        Ok(Self {
+            jti: jti.to_owned(),
+            issued: check_times(claims, now, skew)?,
+            token_hash: text(claims, "ath")?.map(str::to_owned),
+            nonce: text(claims, "nonce")?.map(str::to_owned),
+            thumbprint: check_signature(&jws)?.thumbprint,
+        })
     }
 }
 
-impl ProofClaims {
-    fn check(&self, method: &str, url: &str, now: Seconds, skew: Seconds) -> Result<(), String> {
-        if self.jti.is_empty() {
-            return Err("its jti is empty".to_owned());
-        }
-        if self.htm != method {
-            return Err(format!("its htm is {}, not {}", quoted(&self.htm), quoted(method)));
-        }
-        let (actual, expected) = (normal_form(&self.htu), normal_form(url));
-        if actual.is_none() || actual != expected {
-            // The normal forms have no query, which could hold a credential.
-            let [actual, expected] = [actual, expected].map(|url| quoted(url.unwrap_or_default()));
-            return Err(format!("its htu is {actual}, not {expected}; check public_url"));
-        }
-        let age = now - self.iat;
-        if !(-skew..=PROOF_LIFE).contains(&age) {
-            return Err(format!("it was made {age:.0} s ago, and proofs live {PROOF_LIFE} s"));
-        }
-        let expired = self.exp.is_some_and(|exp| now >= exp + skew);
-        if expired || self.nbf.is_some_and(|nbf| now < nbf - skew) {
-            return Err("its own exp or nbf rules it out".to_owned());
-        }
-        Ok(())
+fn check_target(claims: Json<'_>, method: &str, url: &str) -> Result<(), ProofProblem> {
+    let htm: &str = required_text(claims, "htm")?;
+    if htm != method {
+        return Err(ProofProblem::WrongMethod { actual: htm.into(), expected: method.into() });
     }
+    let actual: Option<String> = normal_form(required_text(claims, "htu")?);
+    let expected: Option<String> = normal_form(url);
+    if actual.is_some() && actual == expected {
+        return Ok(());
+    }
+    // The normal forms have no query, which could hold a credential.
+    Err(ProofProblem::WrongUrl {
+        actual: actual.as_deref().unwrap_or_default().into(),
+        expected: expected.as_deref().unwrap_or_default().into(),
+    })
+}
+
+/// Returns `iat`.
+fn check_times(claims: Json<'_>, now: Seconds, skew: Seconds) -> Result<Seconds, ProofProblem> {
+    let issued: Seconds =
+        time(claims, "iat", Origin::Jwt)?.ok_or(TokenCause::MissingClaim("iat"))?;
+    let age: Seconds = now - issued;
+    if !(-skew..=PROOF_LIFE).contains(&age) {
+        return Err(ProofProblem::WrongAge { age, life: PROOF_LIFE });
+    }
+    let has_expired: bool = time(claims, "exp", Origin::Jwt)?.is_some_and(|exp| now >= exp + skew);
+    let is_early: bool = time(claims, "nbf", Origin::Jwt)?.is_some_and(|nbf| now < nbf - skew);
+    if has_expired || is_early {
+        return Err(ProofProblem::OutsideItsOwnTimes);
+    }
+    Ok(issued)
+}
+
+fn check_signature(jws: &Jws<'_>) -> Result<PublicKey, ProofProblem> {
+    let jwk: Json<'_> =
+        jws.header.root().get("jwk").ok_or(ProofProblem::Malformed("has no jwk"))?;
+    if jwk.members().any(|(name, _)| PRIVATE_MEMBERS.contains(&name)) {
+        return Err(ProofProblem::Key(KeyProblem::Private));
+    }
+    let key: PublicKey = PublicKey::read(jwk).map_err(ProofProblem::Key)?;
+    if !key.verifies(jws) {
+        return Err(ProofProblem::BadSignature);
+    }
+    Ok(key)
 }
 
 /// RFC 3986, sections 6.2.2 and 6.2.3, without query and fragment.

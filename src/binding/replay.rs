@@ -1,78 +1,117 @@
 use std::collections::hash_map::Entry;
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap};
+use std::hash::{BuildHasher, RandomState};
 use std::sync::Mutex;
+use std::time::{Duration, Instant};
 
+use crate::base::cause::{BindingCause, ProofProblem};
 use crate::base::clock::Seconds;
 use crate::base::lock;
-use crate::token::sha256;
 
-/// The proofs that this process has let in. Unlike a cache it forgets nothing early: when it is
-/// full it refuses.
-pub(crate) struct UsedProofs {
+/// The DPoP proofs that this process has accepted. Unlike a cache it forgets nothing early: when
+/// it is full, it refuses.
+pub(crate) struct ReplayStore {
     capacity: usize,
-    ledger: Mutex<Ledger>,
+    /// Keyed at random, so that nobody can pick a name that shares another caller's count.
+    callers: RandomState,
+    state: Mutex<State>,
 }
+
+pub(super) struct ProofUse<'a> {
+    pub(super) id: [u8; 32],
+    /// The token's issuer, client and subject.
+    pub(super) caller: (&'a str, Option<&'a str>, Option<&'a str>),
+    pub(super) request_id: u64,
+    /// When the proof is too old to pass anyway.
+    pub(super) until: Seconds,
+}
+
+/// Half of a SHA-256 is ample: a collision can only refuse a proof.
+type ProofId = [u8; 16];
 
 #[derive(Default)]
-struct Ledger {
-    used: HashSet<u128>,
-    /// Proofs and their holders, by the second after which they may be forgotten.
-    expiring: BTreeMap<u64, Vec<(u128, u128)>>,
-    held_by: HashMap<u128, usize>,
+struct State {
+    /// With the request that used each.
+    used: HashMap<ProofId, u64>,
+    /// By the second after which they may be forgotten.
+    expiring: BTreeMap<u64, Batch>,
+    count_by_caller: HashMap<u64, usize>,
+    /// The last second whose proofs are gone. If the clock is set back, they could be replayed.
+    forgotten: Option<u64>,
 }
 
-impl UsedProofs {
+struct Batch {
+    /// The same moment by the monotonic clock. A jump of the wall clock alone forgets nothing
+    /// while there is room, because it may jump back.
+    deadline: Instant,
+    proofs: Vec<(ProofId, u64)>,
+}
+
+impl ReplayStore {
     pub(crate) fn new(capacity: usize) -> Self {
-        Self { capacity, ledger: Mutex::default() }
+        Self { capacity, callers: RandomState::new(), state: Mutex::default() }
     }
 
-    /// Whether this is the proof's first use. An error means that there is no room to tell.
-    pub(super) fn claim(
-        &self,
-        id: &[u8; 32],
-        thumbprint: &str,
-        until: Seconds,
-        now: Seconds,
-    ) -> Result<bool, String> {
-        let (id, holder) = (shorten(id), shorten(&sha256(thumbprint)));
-        let mut ledger = lock(&self.ledger);
-        ledger.forget_before(now as u64);
-        if ledger.used.contains(&id) {
-            return Ok(false);
+    /// Fails if another request has used the proof, or if there is no room to remember it.
+    pub(super) fn record(&self, proof: &ProofUse<'_>, now: Seconds) -> Result<(), BindingCause> {
+        let id: ProofId = proof.id.first_chunk().copied().unwrap_or_default();
+        let caller: u64 = self.callers.hash_one(proof.caller);
+        let last_second = proof.until.ceil() as u64;
+        let instant: Instant = Instant::now();
+
+        let mut state = lock(&self.state);
+        state.forget_expired(now, Some(instant));
+        if self.check_room(&state, caller).is_err() {
+            state.forget_expired(now, None);
         }
-        if ledger.used.len() >= self.capacity {
-            return Err(format!("{} DPoP proofs are live; raise dpop_capacity", self.capacity));
+        match state.used.get(&id) {
+            Some(request_id) if *request_id == proof.request_id => return Ok(()),
+            Some(_) => return Err(ProofProblem::Replayed.into()),
+            None if state.forgotten >= Some(last_second) => {
+                return Err(ProofProblem::MayBeForgotten.into());
+            }
+            None => self.check_room(&state, caller)?,
         }
-        // One holder must not be able to lock the others out.
-        let share = self.capacity.div_ceil(10);
-        let held = ledger.held_by.entry(holder).or_default();
-        if *held >= share {
-            return Err(format!("one DPoP key has its {share} live proofs; see dpop_capacity"));
+        let life = Duration::try_from_secs_f64(proof.until - now).unwrap_or_default();
+        let deadline: Instant = instant.checked_add(life).unwrap_or(instant);
+        let batch = state.expiring.entry(last_second);
+        batch.or_insert(Batch { deadline, proofs: Vec::new() }).proofs.push((id, caller));
+        state.used.insert(id, proof.request_id);
+        *state.count_by_caller.entry(caller).or_default() += 1;
+        Ok(())
+    }
+
+    fn check_room(&self, state: &State, caller: u64) -> Result<(), BindingCause> {
+        if state.used.len() >= self.capacity {
+            return Err(BindingCause::ReplayStoreFull { capacity: self.capacity });
         }
-        *held += 1;
-        ledger.used.insert(id);
-        ledger.expiring.entry(until.ceil() as u64).or_default().push((id, holder));
-        Ok(true)
+        // One caller must not be able to lock the others out, however many keys it has.
+        let share: usize = self.capacity.div_ceil(10);
+        if state.count_by_caller.get(&caller).is_some_and(|count| *count >= share) {
+            return Err(BindingCause::CallerHasItsShare { share });
+        }
+        Ok(())
     }
 }
 
-impl Ledger {
-    fn forget_before(&mut self, second: u64) {
-        while let Some(due) = self.expiring.first_entry().filter(|due| *due.key() < second) {
-            for (id, holder) in due.remove() {
+impl State {
+    /// With an `instant`, the monotonic clock must agree that a proof has expired.
+    fn forget_expired(&mut self, now: Seconds, instant: Option<Instant>) {
+        while let Some(oldest) = self.expiring.first_entry()
+            && *oldest.key() < now as u64
+            && instant.is_none_or(|instant| oldest.get().deadline <= instant)
+        {
+            let (second, batch) = oldest.remove_entry();
+            self.forgotten = self.forgotten.max(Some(second));
+            for (id, caller) in batch.proofs {
                 self.used.remove(&id);
-                if let Entry::Occupied(mut held) = self.held_by.entry(holder) {
-                    *held.get_mut() -= 1;
-                    if *held.get() == 0 {
-                        held.remove();
+                if let Entry::Occupied(mut count) = self.count_by_caller.entry(caller) {
+                    *count.get_mut() -= 1;
+                    if *count.get() == 0 {
+                        count.remove();
                     }
                 }
             }
         }
     }
-}
-
-/// Half of a SHA-256 is ample: a collision can only refuse a proof.
-fn shorten(hash: &[u8; 32]) -> u128 {
-    hash[..16].iter().fold(0, |number, &byte| number << 8 | u128::from(byte))
 }

@@ -1,10 +1,16 @@
-//! Remembered results: in this process, and in Redis for replicas. No usable token is kept.
+//! Cached results: in this process, and in Redis for replicas. No usable token is kept.
 
-mod fingerprint;
+mod digest;
 #[cfg_attr(not(feature = "redis"), path = "redis/disabled.rs")]
 mod redis;
+mod refusals;
 mod store;
+mod token_store;
 
-pub(crate) use fingerprint::Fingerprint;
-pub(crate) use redis::{RedisCache, RedisError};
+pub(crate) use digest::TokenDigest;
+pub(crate) use redis::RedisCache;
+pub(crate) use refusals::Refusals;
 pub(crate) use store::Store;
+#[cfg(feature = "axum")]
+pub(crate) use token_store::is_entry_for;
+pub(crate) use token_store::{StoredToken, TokenIdentity, TokenKey, TokenStore};

@@ -1,10 +1,10 @@
+use std::hash::Hash;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
+use moka::ops::compute::Op;
 use moka::policy::EvictionPolicy;
 use moka::sync::Cache;
-
-use super::Fingerprint;
-use crate::base::clock::{Lease, Seconds};
 
 /// moka's own bookkeeping for an entry, as the allocator sees it.
 const ENTRY_OVERHEAD: usize = 400;
@@ -12,41 +12,64 @@ const ENTRY_OVERHEAD: usize = 400;
 /// A map that is bounded in bytes.
 ///
 /// Its clock cannot be injected, so `keep` only frees memory: callers check their own deadlines.
-pub(crate) struct Store<V>(Cache<Fingerprint, V>);
-
-impl<V: Clone + Send + Sync + 'static> Store<V> {
-    pub(crate) fn new(bytes: u64, keep: Duration, weight: fn(&V) -> usize) -> Self {
-        Self(
-            Cache::builder()
-                .max_capacity(bytes)
-                .weigher(move |_, value| {
-                    u32::try_from(ENTRY_OVERHEAD + weight(value)).unwrap_or(u32::MAX)
-                })
-                // The default policy turns newcomers away when full, and every fresh token is one.
-                .eviction_policy(EvictionPolicy::lru())
-                .time_to_live(keep)
-                .build(),
-        )
-    }
-
-    pub(crate) fn get(&self, key: &Fingerprint) -> Option<V> {
-        self.0.get(key)
-    }
-
-    pub(crate) fn insert(&self, key: Fingerprint, value: V) {
-        self.0.insert(key, value);
-    }
+pub(crate) struct Store<K, V> {
+    cache: Cache<K, V>,
+    weight: fn(&V) -> usize,
+    /// moka evicts after a number of writes, whatever they weigh. We make it evict after this many
+    /// bytes too, so that heavy entries cannot overshoot the bound.
+    sweep_after: u64,
+    unswept: AtomicU64,
 }
 
-/// For results that may be served only while their lease lasts.
-impl<V: Clone + Send + Sync + 'static> Store<(V, Lease)> {
-    pub(crate) fn current(&self, key: &Fingerprint, now: Seconds) -> Option<V> {
-        self.get(key).filter(|(_, lease)| lease.covers(now)).map(|(value, _)| value)
+impl<K, V> Store<K, V>
+where
+    K: Eq + Hash + Send + Sync + 'static,
+    V: Clone + Send + Sync + 'static,
+{
+    pub(crate) fn new(bytes: u64, keep: Duration, weight: fn(&V) -> usize) -> Self {
+        let cache: Cache<K, V> = Cache::builder()
+            .max_capacity(bytes)
+            .weigher(move |_, value| {
+                u32::try_from(weight(value).saturating_add(ENTRY_OVERHEAD)).unwrap_or(u32::MAX)
+            })
+            // The default policy turns newcomers away when full, and every fresh token is one.
+            .eviction_policy(EvictionPolicy::lru())
+            .time_to_live(keep)
+            .build();
+        Self { cache, weight, sweep_after: bytes / 16, unswept: AtomicU64::new(0) }
     }
 
-    pub(crate) fn lend(&self, key: Fingerprint, value: V, lease: Lease) {
-        if !lease.is_empty() {
-            self.insert(key, (value, lease));
+    pub(crate) fn get(&self, key: &K) -> Option<V> {
+        self.cache.get(key)
+    }
+
+    pub(crate) fn insert(&self, key: K, value: V) {
+        let weight: usize = (self.weight)(&value);
+        self.cache.insert(key, value);
+        self.note_written(weight);
+    }
+
+    pub(crate) fn remove(&self, key: &K) {
+        self.cache.invalidate(key);
+    }
+
+    /// Weighs the value of `key` again, if there is one and `condition` holds for it.
+    pub(crate) fn reweigh_if(&self, key: K, condition: impl FnOnce(&V) -> bool) {
+        let mut weight: usize = 0;
+        self.cache.entry(key).and_compute_with(|held| match held.map(|held| held.into_value()) {
+            Some(value) if condition(&value) => {
+                weight = (self.weight)(&value);
+                Op::Put(value)
+            }
+            _ => Op::Nop,
+        });
+        self.note_written(weight);
+    }
+
+    fn note_written(&self, weight: usize) {
+        if self.unswept.fetch_add(weight as u64, Ordering::Relaxed) > self.sweep_after {
+            self.unswept.store(0, Ordering::Relaxed);
+            self.cache.run_pending_tasks();
         }
     }
 }

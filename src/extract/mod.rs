@@ -1,5 +1,7 @@
 //! What is particular to axum: extractors, the guard on a path segment, and conversions.
 
+mod bearer_token;
+mod claims;
 mod path;
 mod scopes;
 mod user_info;
@@ -9,20 +11,23 @@ use axum::extract::{FromRequestParts, OptionalFromRequestParts};
 use axum::response::{IntoResponse, Response};
 use http::request::Parts;
 
+pub use bearer_token::BearerToken;
+pub use claims::Claims;
 pub use path::RequirePathParameter;
 pub use scopes::{Parameter, Parameters, Require};
 pub use user_info::UserInfo;
 
-use crate::error::Rejection;
+use crate::base::rejection::Rejection;
+use crate::config::METADATA_PATH;
+use crate::guard::{optional_token, required_token};
 use crate::layer::Metadata;
-use crate::layer::guard::{admitted, required};
-use crate::server::{AccessToken, METADATA_PATH};
+use crate::validate::AccessToken;
 
 impl<S: Sync> FromRequestParts<S> for AccessToken {
     type Rejection = Rejection;
 
     async fn from_request_parts(request: &mut Parts, _: &S) -> Result<Self, Rejection> {
-        required(&request.extensions).cloned()
+        required_token(&request.extensions).cloned()
     }
 }
 
@@ -30,7 +35,7 @@ impl<S: Sync> OptionalFromRequestParts<S> for AccessToken {
     type Rejection = Rejection;
 
     async fn from_request_parts(request: &mut Parts, _: &S) -> Result<Option<Self>, Rejection> {
-        Ok(admitted(&request.extensions)?.cloned())
+        Ok(optional_token(&request.extensions)?.cloned())
     }
 }
 

@@ -5,11 +5,13 @@ use axum::extract::rejection::RawPathParamsRejection;
 use axum::extract::{FromRequestParts, RawPathParams};
 use http::request::Parts;
 
+use crate::base::cause::GuardCause;
+use crate::base::rejection::Rejection;
 use crate::base::text::quoted;
-use crate::error::Rejection;
-use crate::layer::guard::{Check, guard_layer, required};
+use crate::guard::{Check, required_token};
+use crate::layer::guard_layer;
 use crate::resource::{ParameterizedScope, is_scope_token};
-use crate::server::AccessToken;
+use crate::validate::AccessToken;
 
 /// A longer segment is not repeated in the challenge, which proxies would refuse to carry.
 const MAX_NAMED: usize = 1024;
@@ -45,7 +47,7 @@ impl RequirePathParameter {
     }
 
     fn check_value(&self, token: &AccessToken, value: &str) -> Result<(), Rejection> {
-        if token.0.grants.parameters(&self.scope).any(|granted| granted == value) {
+        if token.0.claims.grants.parameters(&self.scope).any(|granted| granted == value) {
             return Ok(());
         }
         // The challenge names the whole scope only if a token that held it would pass.
@@ -61,7 +63,7 @@ impl RequirePathParameter {
 impl Check for RequirePathParameter {
     fn check_request(&self, request: &mut Parts) -> Result<(), Rejection> {
         let segments = segments(request);
-        let token = required(&request.extensions)?;
+        let token = required_token(&request.extensions)?;
         token.check_declared(&self.scope)?;
         if let Some(Err(RawPathParamsRejection::InvalidUtf8InPathParam(_))) = segments {
             return Err(token.lacks(&self.scope, "a path that is UTF-8"));
@@ -70,7 +72,7 @@ impl Check for RequirePathParameter {
         let all = segments.iter().flatten().flatten();
         let mut values = all.filter(|(name, _)| *name == self.segment).peekable();
         if values.peek().is_none() {
-            return Err(token.refuse(Rejection::misconfigured(format!(
+            return Err(token.refuse(GuardCause::Misconfigured(format!(
                 "RequirePathParameter reads the path parameter {{{}}}, which this route lacks: \
                  name one of its own, and apply the guard with route_layer",
                 self.segment

@@ -5,10 +5,10 @@ use std::ops::Deref;
 use axum::extract::FromRequestParts;
 use http::request::Parts;
 
-use crate::error::Rejection;
-use crate::layer::guard::required;
+use crate::base::rejection::Rejection;
+use crate::guard::required_token;
 use crate::resource::{ParameterizedScope, Requirement};
-use crate::server::AccessToken;
+use crate::validate::AccessToken;
 
 /// Extracts a token that holds the scopes `R`, or refuses with 403. It derefs to the token.
 ///
@@ -56,7 +56,7 @@ impl<R: Requirement, S: Sync> FromRequestParts<S> for Require<R> {
     type Rejection = Rejection;
 
     async fn from_request_parts(request: &mut Parts, _: &S) -> Result<Self, Rejection> {
-        let token = required(&request.extensions)?;
+        let token = required_token(&request.extensions)?;
         token.require(&R::RULE)?;
         Ok(Self(token.clone(), PhantomData))
     }
@@ -66,7 +66,7 @@ impl<P: ParameterizedScope, S: Sync> FromRequestParts<S> for Parameter<P> {
     type Rejection = Rejection;
 
     async fn from_request_parts(request: &mut Parts, _: &S) -> Result<Self, Rejection> {
-        required(&request.extensions)?.parameter::<P>().map(Self)
+        required_token(&request.extensions)?.parameter::<P>().map(Self)
     }
 }
 
@@ -74,7 +74,7 @@ impl<P: ParameterizedScope, S: Sync> FromRequestParts<S> for Parameters<P> {
     type Rejection = Rejection;
 
     async fn from_request_parts(request: &mut Parts, _: &S) -> Result<Self, Rejection> {
-        required(&request.extensions)?.parameters::<P>().map(Self)
+        required_token(&request.extensions)?.parameters::<P>().map(Self)
     }
 }
 

@@ -4,19 +4,19 @@ use std::sync::Arc;
 use axum::extract::FromRequestParts;
 use http::request::Parts;
 use serde::de::DeserializeOwned;
-use serde_json::Value;
 
-use crate::error::Rejection;
-use crate::layer::guard::required;
+use crate::base::cause::{IssuerCause, TokenCause};
+use crate::base::rejection::Rejection;
+use crate::guard::required_token;
 use crate::layer::raw_token;
-use crate::server::AccessToken;
-use crate::token::Document;
+use crate::token::{Document, Json};
+use crate::validate::AccessToken;
 
 /// Extracts the user's claims from the issuer's userinfo endpoint. They are fetched with the
 /// caller's token, and cached for `cache_ttl`.
 ///
-/// A token with no user, a bound token and one without `openid` get 403. A standard claim of the
-/// wrong type reads as absent.
+/// A token with no user, a bound token and one without the `openid` scope all get 403. A standard
+/// claim of the wrong type reads as absent.
 ///
 /// ```
 /// async fn greet(user: scopegate::UserInfo) -> String {
@@ -27,20 +27,19 @@ use crate::token::Document;
 pub struct UserInfo {
     token: AccessToken,
     reply: Arc<Document>,
-    members: Value,
 }
 
 macro_rules! text_claims {
     ($($name:ident)+) => {$(
         #[doc = concat!("The standard claim `", stringify!($name), "`.")]
         pub fn $name(&self) -> Option<&str> {
-            self.members[stringify!($name)].as_str()
+            self.reply.root().get(stringify!($name))?.as_str()
         }
     )+};
 }
 
 impl UserInfo {
-    /// The user, who is always the token's subject.
+    /// The token's subject.
     pub fn subject(&self) -> &str {
         self.token.subject().unwrap_or_default()
     }
@@ -63,33 +62,34 @@ impl UserInfo {
     /// Any claim, `address` and `updated_at` among them, read as [`AccessToken::claim`] reads one.
     /// A claim of another type is a 503: the reply is at fault, and not the caller's token.
     pub fn claim<T: DeserializeOwned>(&self, name: &str) -> Result<Option<T>, Rejection> {
-        self.reply.claim(name).map_err(|cause| unfit(&self.token, &cause))
+        let Some(value) = self.reply.root().claim(name) else { return Ok(None) };
+        value.read(Some(name)).map(Some).map_err(|cause| unfit(&self.token, cause))
     }
 
     /// All claims, as your own struct or a `serde_json::Value`.
     pub fn claims<T: DeserializeOwned>(&self) -> Result<T, Rejection> {
-        self.reply.claims().map_err(|cause| unfit(&self.token, &cause))
+        self.reply.root().read(None).map_err(|cause| unfit(&self.token, cause))
     }
 
     /// Some issuers send `"true"`.
     fn flag(&self, name: &str) -> Option<bool> {
-        let value = &self.members[name];
+        let value: Json<'_> = self.reply.root().get(name)?;
         value.as_bool().or_else(|| value.as_str()?.parse().ok())
     }
 }
 
-fn unfit(token: &AccessToken, cause: &str) -> Rejection {
-    token.refuse(Rejection::unavailable(format!("userinfo: {cause}")))
+fn unfit(token: &AccessToken, cause: TokenCause) -> Rejection {
+    token.refuse(IssuerCause::UserInfoDoesNotFit(Box::new(cause.into())))
 }
 
 impl<S: Sync> FromRequestParts<S> for UserInfo {
     type Rejection = Rejection;
 
     async fn from_request_parts(request: &mut Parts, _: &S) -> Result<Self, Rejection> {
-        let token = required(&request.extensions)?.clone();
-        let reply = token.user_info(raw_token(request)).await.map_err(|why| token.refuse(why))?;
-        let members = reply.claims().map_err(|cause| unfit(&token, &cause))?;
-        Ok(Self { token, reply, members })
+        let token = required_token(&request.extensions)?.clone();
+        let raw: &str = raw_token(request, &token).map_err(|cause| token.refuse(cause))?;
+        let reply: Arc<Document> = token.user_info(raw).await.map_err(|why| token.adopt(why))?;
+        Ok(Self { token, reply })
     }
 }
 

@@ -1,103 +1,80 @@
-//! What a request presents: its token, and what proves that token's binding.
+//! Finds a request's token.
 
 use http::header::AUTHORIZATION;
-use http::request::Parts;
-use http::{HeaderMap, HeaderName, HeaderValue};
+use http::{HeaderMap, HeaderName};
 
+use crate::base::cause::{Cause, RequestCause};
+use crate::base::headers::{Repeated, only_value};
+use crate::base::realm::Scheme;
 use crate::base::secret::Secret;
-use crate::binding::{ClientCertificate, ProofRequest};
-use crate::error::{Kind, Rejection, Scheme};
-use crate::server::{Core, Evidence, check_form};
+use crate::validate::check_form;
 
-const DPOP: HeaderName = HeaderName::from_static("dpop");
-
-/// The token that a `token_from` hook found, kept with its request for `UserInfo`.
+/// The token that a `token_from` hook found, kept with its request for [`raw_token`].
 #[derive(Clone)]
 #[cfg_attr(not(feature = "axum"), allow(dead_code))]
 pub(super) struct HookToken(pub(super) Secret);
 
-/// The scheme and the unchecked token of the request's one `Authorization` header.
-pub(super) fn from_header(headers: &HeaderMap) -> Result<Option<(Scheme, &[u8])>, Rejection> {
-    let value = only(headers, &AUTHORIZATION).map_err(|_| malformed("there are two of them"))?;
-    Ok(value.and_then(|value| split_scheme(value.as_bytes())))
+/// The scheme and the unchecked token in `header`. `None` if it is absent or has another scheme.
+pub(super) fn from_header<'a>(
+    headers: &'a HeaderMap,
+    header: &HeaderName,
+) -> Result<Option<(Scheme, &'a [u8])>, RequestCause> {
+    let value = only_value(headers, header).map_err(|Repeated| malformed(header, "is repeated"))?;
+    let Some(value) = value.map(|value| value.as_bytes().trim_ascii()) else { return Ok(None) };
+    if let Some(credentials) = split_scheme(value) {
+        return Ok(Some(credentials));
+    }
+    let is_bare_token: bool = header != AUTHORIZATION && !value.is_empty() && !has_blank(value);
+    Ok(is_bare_token.then_some((Scheme::Bearer, value)))
 }
 
-/// As `check_form`, but a fault that lies in the header's syntax is a 400.
-pub(super) fn check_header_token(token: &[u8]) -> Result<&str, Rejection> {
-    check_form(token).map_err(|refusal| match memchr::memchr2(b' ', b'\t', token) {
-        Some(_) => malformed("its token has a space inside"),
-        None if token.is_empty() => malformed("it has no token"),
-        None => refusal,
+/// Like `check_form`, but a fault in the header's syntax is a 400.
+pub(super) fn check_header_token<'a>(
+    token: &'a [u8],
+    header: &HeaderName,
+) -> Result<&'a str, Cause> {
+    check_form(token).map_err(|cause| match token {
+        [] => malformed(header, "has no token after its scheme").into(),
+        _ if has_blank(token) => malformed(header, "has a space inside its token").into(),
+        _ => cause.into(),
     })
 }
 
 #[cfg(fuzzing)]
-pub(crate) fn parse_authorization(value: &[u8]) -> Result<Option<(Scheme, &str)>, Rejection> {
-    split_scheme(value).map(|(scheme, token)| Ok((scheme, check_header_token(token)?))).transpose()
+pub(crate) fn parse_authorization(value: &[u8]) -> Result<Option<(Scheme, &str)>, Cause> {
+    let Some((scheme, token)) = split_scheme(value.trim_ascii()) else { return Ok(None) };
+    Ok(Some((scheme, check_header_token(token, &AUTHORIZATION)?)))
+}
+
+/// The text that `access` was made from, if the request still has it.
+#[cfg(feature = "axum")]
+pub(crate) fn raw_token<'a>(
+    request: &'a http::request::Parts,
+    access: &crate::validate::AccessToken,
+) -> Result<&'a str, RequestCause> {
+    let in_header: Option<&str> = match from_header(&request.headers, &access.0.api.token_header) {
+        Ok(Some((_, token))) => str::from_utf8(token).ok(),
+        _ => None,
+    };
+    let from_hook: Option<&str> = request.extensions.get().map(|HookToken(token)| token.expose());
+    let mut candidates = in_header.into_iter().chain(from_hook);
+    candidates.find(|token| access.is_made_from(token)).ok_or(RequestCause::HeaderChanged)
 }
 
 /// `None` for another scheme.
 fn split_scheme(value: &[u8]) -> Option<(Scheme, &[u8])> {
-    let value = value.trim_ascii();
     [(Scheme::Bearer, "bearer"), (Scheme::Dpop, "dpop")].into_iter().find_map(|(scheme, name)| {
         let (word, rest) = value.split_at_checked(name.len())?;
-        let whole_word = rest.first().is_none_or(|next| matches!(next, b' ' | b'\t'));
-        (whole_word && word.eq_ignore_ascii_case(name.as_bytes()))
+        let is_whole_word: bool = rest.first().is_none_or(|next| matches!(next, b' ' | b'\t'));
+        (is_whole_word && word.eq_ignore_ascii_case(name.as_bytes()))
             .then(|| (scheme, rest.trim_ascii_start()))
     })
 }
 
-fn malformed(why: &str) -> Rejection {
-    Rejection::new(Kind::InvalidRequest, format!("the Authorization header is malformed: {why}"))
+fn has_blank(text: &[u8]) -> bool {
+    memchr::memchr2(b' ', b'\t', text).is_some()
 }
 
-/// The token that the layer read from this request.
-#[cfg(feature = "axum")]
-pub(crate) fn raw_token(request: &Parts) -> Option<&str> {
-    match from_header(&request.headers) {
-        Ok(Some((_, token))) => str::from_utf8(token).ok(),
-        _ => request.extensions.get::<HookToken>().map(|HookToken(token)| token.expose()),
-    }
-}
-
-struct Repeated;
-
-fn only<'a>(
-    headers: &'a HeaderMap,
-    name: &HeaderName,
-) -> Result<Option<&'a HeaderValue>, Repeated> {
-    let mut values = headers.get_all(name).iter();
-    match (values.next(), values.next()) {
-        (first, None) => Ok(first),
-        _ => Err(Repeated),
-    }
-}
-
-impl Evidence for Parts {
-    fn certificate(&self, core: &Core) -> Option<ClientCertificate> {
-        match &core.certificate_header {
-            Some(name) => {
-                ClientCertificate::from_header(only(&self.headers, name).ok()??.as_bytes())
-            }
-            None => self.extensions.get::<ClientCertificate>().cloned(),
-        }
-    }
-
-    fn proof(&self) -> ProofRequest<'_> {
-        let proof = match only(&self.headers, &DPOP) {
-            Ok(Some(value)) => value.to_str().map_err(|_| "it is not ASCII"),
-            Ok(None) => Err("there is no DPoP header"),
-            Err(Repeated) => Err("there are two DPoP headers"),
-        };
-        ProofRequest { proof, method: self.method.as_str(), path: outermost_path(self) }
-    }
-}
-
-/// A nested router strips its prefix from the URI.
-fn outermost_path(request: &Parts) -> &str {
-    #[cfg(feature = "axum")]
-    if let Some(original) = request.extensions.get::<axum::extract::OriginalUri>() {
-        return original.path();
-    }
-    request.uri.path()
+fn malformed(header: &HeaderName, problem: &'static str) -> RequestCause {
+    RequestCause::MalformedHeader { header: header.clone(), problem }
 }

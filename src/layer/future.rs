@@ -3,16 +3,20 @@ use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
 use bytes::Bytes;
+use http::header::{AUTHORIZATION, VARY};
 use http::request::Parts;
-use http::{Request, Response};
+use http::{HeaderName, Request, Response};
 use pin_project_lite::pin_project;
 use tower_service::Service;
 
 use super::refusal::Protocol;
 use super::{AuthLayer, ResponseBody};
-use crate::error::Rejection;
+use crate::base::rejection::Rejection;
+use crate::validate::AccessToken;
 
-type Check = Pin<Box<dyn Future<Output = (Parts, Result<(), Rejection>)> + Send>>;
+/// How a check ended. A check that has validated the token returns it, for the response.
+pub(super) type Verdict = Result<Option<AccessToken>, Rejection>;
+type Check = Pin<Box<dyn Future<Output = (Parts, Verdict)> + Send>>;
 
 pin_project! {
     /// The response of a [`Protected`](super::Protected) or [`Guarded`](super::Guarded) service.
@@ -30,19 +34,36 @@ pin_project! {
 pin_project! {
     #[project = Current]
     enum State<S, B, F> {
-        Checking { check: Check, next: Option<(S, B)> },
-        Running { #[pin] future: F, protocol: Protocol },
+        Checking { check: Check, next: Option<Next<S, B>> },
+        Readying { next: Option<(Next<S, B>, Box<Parts>)>, token: Option<AccessToken> },
+        Running { #[pin] future: F, protocol: Protocol, token: Option<AccessToken> },
         Refused { response: Option<Box<Response<Bytes>>> },
     }
 }
 
+/// What is needed to go on once the check has passed.
+struct Next<S, B> {
+    inner: S,
+    /// Set while `inner` is the very service that was polled ready.
+    clone: Option<fn(&S) -> S>,
+    body: B,
+}
+
 impl<S: Service<Request<B>>, B> ResponseFuture<S, B> {
-    pub(super) fn checking(check: Check, inner: S, body: B) -> Self {
-        Self { state: State::Checking { check, next: Some((inner, body)) }, _server: None }
+    /// Takes `inner`, which was polled ready, and leaves a clone in its place.
+    pub(super) fn checking(check: Check, inner: &mut S, clone: fn(&S) -> S, body: B) -> Self {
+        let inner: S = std::mem::replace(inner, clone(inner));
+        let next = Some(Next { inner, clone: Some(clone), body });
+        Self { state: State::Checking { check, next }, _server: None }
     }
 
-    pub(super) fn running(inner: &mut S, request: Parts, body: B) -> Self {
-        Self { state: State::running(inner, request, body), _server: None }
+    pub(super) fn running(
+        inner: &mut S,
+        request: Parts,
+        body: B,
+        token: Option<AccessToken>,
+    ) -> Self {
+        Self { state: State::running(inner, request, body, token), _server: None }
     }
 
     pub(super) fn refused(refusal: Rejection, request: &Parts) -> Self {
@@ -54,14 +75,34 @@ impl<S: Service<Request<B>>, B> ResponseFuture<S, B> {
     }
 }
 
+impl<S, B> Next<S, B> {
+    /// A ready service may hold a permit of a concurrency limit. A request that waits for an
+    /// issuer must not keep that from the others, so it goes on with a clone.
+    fn release_readiness(&mut self) {
+        if let Some(clone) = self.clone.take() {
+            self.inner = clone(&self.inner);
+        }
+    }
+}
+
 impl<S: Service<Request<B>>, B> State<S, B, S::Future> {
-    fn running(inner: &mut S, request: Parts, body: B) -> Self {
-        let protocol = Protocol::of(&request);
-        Self::Running { future: inner.call(Request::from_parts(request, body)), protocol }
+    fn running(inner: &mut S, request: Parts, body: B, token: Option<AccessToken>) -> Self {
+        let protocol: Protocol = Protocol::of(&request);
+        Self::Running { future: inner.call(Request::from_parts(request, body)), protocol, token }
     }
 
     fn refused(refusal: Rejection, request: &Parts) -> Self {
         Self::Refused { response: Some(Box::new(Protocol::of(request).refuse(refusal))) }
+    }
+
+    fn checked(request: Parts, verdict: Verdict, mut next: Next<S, B>) -> Self {
+        match verdict {
+            Err(refusal) => Self::refused(refusal, &request),
+            Ok(token) if next.clone.is_some() => {
+                Self::running(&mut next.inner, request, next.body, token)
+            }
+            Ok(token) => Self::Readying { next: Some((next, Box::new(request))), token },
+        }
     }
 }
 
@@ -71,30 +112,55 @@ where
 {
     type Output = Result<Response<ResponseBody<Out>>, S::Error>;
 
+    // A future that is polled after it has finished finds a `None`, and stays pending.
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let mut state = self.project().state;
         loop {
-            let following = match state.as_mut().project() {
-                Current::Running { future, protocol } => {
-                    return future.poll(cx).map_ok(|response| protocol.relay(response));
+            let following: State<S, In, S::Future> = match state.as_mut().project() {
+                Current::Checking { check, next } => {
+                    let Poll::Ready((request, verdict)) = check.as_mut().poll(cx) else {
+                        next.iter_mut().for_each(Next::release_readiness);
+                        return Poll::Pending;
+                    };
+                    let Some(next) = next.take() else { return Poll::Pending };
+                    State::checked(request, verdict, next)
+                }
+                Current::Readying { next, token } => {
+                    if let Some((next, _)) = next {
+                        ready!(next.inner.poll_ready(cx))?;
+                    }
+                    let Some((mut next, request)) = next.take() else { return Poll::Pending };
+                    State::running(&mut next.inner, *request, next.body, token.take())
+                }
+                Current::Running { future, protocol, token } => {
+                    let mut response = protocol.relay(ready!(future.poll(cx))?);
+                    if let Some(token) = token.take() {
+                        attach_token(&mut response, token);
+                    }
+                    return Poll::Ready(Ok(response));
                 }
                 Current::Refused { response } => {
-                    let response = response.take().map(|ours| ours.map(ResponseBody::refusal));
-                    return response.map_or(Poll::Pending, |response| Poll::Ready(Ok(response)));
-                }
-                Current::Checking { check, next } => {
-                    match (ready!(check.as_mut().poll(cx)), next.take()) {
-                        ((parts, Ok(())), Some((mut inner, body))) => {
-                            State::running(&mut inner, parts, body)
-                        }
-                        ((parts, Err(refusal)), _) => State::refused(refusal, &parts),
-                        (_, None) => return Poll::Pending,
-                    }
+                    let Some(response) = response.take() else { return Poll::Pending };
+                    return Poll::Ready(Ok(response.map(ResponseBody::refusal)));
                 }
             };
             state.set(following);
         }
     }
+}
+
+fn attach_token<B>(response: &mut Response<B>, token: AccessToken) {
+    // A shared cache takes care with `Authorization`, but must be told about any other header.
+    let api = &token.0.api;
+    let has_certificate: bool = token.confirmation().is_some_and(|cnf| cnf.certificate.is_some());
+    let certificate_header = api.realm.certificate_header.as_ref().filter(|_| has_certificate);
+    let token_header: Option<&HeaderName> =
+        Some(&api.token_header).filter(|name| *name != AUTHORIZATION);
+    for name in certificate_header.into_iter().chain(token_header) {
+        response.headers_mut().append(VARY, name.clone().into());
+    }
+    // Under nested layers of two servers, the inner token is the one that the handler saw.
+    response.extensions_mut().get_or_insert(token);
 }
 
 impl<S: Service<Request<B>>, B> fmt::Debug for ResponseFuture<S, B> {

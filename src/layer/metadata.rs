@@ -1,36 +1,55 @@
 use std::convert::Infallible;
+use std::fmt;
 use std::future::{Ready, ready};
-use std::task::{Context, Poll};
+use std::pin::Pin;
+use std::sync::{Arc, Mutex};
+use std::task::{Context, Poll, ready};
+use std::time::Duration;
 
 use http::header::{ALLOW, CONTENT_TYPE};
 use http::{HeaderValue, Method, Request, Response, StatusCode};
 use serde_json::{Value, json};
 use tower_service::Service;
 
+use crate::base::lock;
 use crate::binding::Dpop;
-use crate::resource::ApiScope;
-use crate::server::{Core, ResourceServer};
+use crate::validate::{Api, ResourceMetadata, ResourceServer, Validator};
+
+/// How long a request waits to learn how an issuer spells its name.
+const DISCOVERY_PATIENCE: Duration = Duration::from_secs(2);
+
+type Discovering = Pin<Box<dyn Future<Output = ()> + Send>>;
 
 /// Serves the API's protected resource metadata (RFC 9728). Made by
 /// [`ResourceServer::metadata`].
-#[derive(Clone, Debug)]
-pub struct Metadata(ResourceServer);
+pub struct Metadata {
+    server: ResourceServer,
+    /// The mutex only keeps the service `Sync`.
+    readiness: Mutex<Readiness>,
+}
+
+enum Readiness {
+    NotPolled,
+    Waiting(Discovering),
+    Ready,
+}
 
 impl ResourceServer {
-    /// The service that tells clients, MCP clients among them, where to get a token and with
-    /// which scopes. With axum: `router.merge(server.metadata())`, outside the layer.
+    /// The service that tells clients, such as MCP clients, where to get a token and with which
+    /// scopes. With axum, add it outside the layer: `router.merge(server.metadata())`.
     ///
-    /// It answers at `/.well-known/oauth-protected-resource` plus the path of `public_url`. All
-    /// else is 404, as is everything when there is no `public_url`.
+    /// It answers at `/.well-known/oauth-protected-resource`, followed by the path of
+    /// `resource_url` or `public_url`. Every other path is 404, and so is that one when neither
+    /// is set.
     pub fn metadata(&self) -> Metadata {
-        Metadata(self.clone())
+        Metadata { server: self.clone(), readiness: Mutex::new(Readiness::NotPolled) }
     }
 }
 
 impl Metadata {
+    #[cfg(feature = "axum")]
     pub(crate) fn path(&self) -> Option<&str> {
-        let (_, address) = self.0.core.api.realm.metadata_url.as_ref()?.split_once("://")?;
-        address.get(address.find('/')?..)
+        Some(&self.server.validator.api.metadata.as_ref()?.path)
     }
 }
 
@@ -39,42 +58,91 @@ impl<B> Service<Request<B>> for Metadata {
     type Error = Infallible;
     type Future = Ready<Result<Response<String>, Infallible>>;
 
-    fn poll_ready(&mut self, _: &mut Context<'_>) -> Poll<Result<(), Infallible>> {
+    /// Clients compare an issuer's name exactly, and only its discovery document has the exact
+    /// spelling. So the service is ready when those documents are held, or have failed to come.
+    fn poll_ready(&mut self, cx: &mut Context<'_>) -> Poll<Result<(), Infallible>> {
+        let mut readiness = lock(&self.readiness);
+        if let Readiness::NotPolled = *readiness {
+            *readiness = Readiness::Waiting(Box::pin(discover(self.server.validator.clone())));
+        }
+        if let Readiness::Waiting(discovering) = &mut *readiness {
+            ready!(discovering.as_mut().poll(cx));
+        }
+        *readiness = Readiness::Ready;
         Poll::Ready(Ok(()))
     }
 
     fn call(&mut self, request: Request<B>) -> Self::Future {
+        *lock(&self.readiness) = Readiness::NotPolled;
+        let validator: &Validator = &self.server.validator;
+        let metadata: Option<&ResourceMetadata> = validator.api.metadata.as_ref();
         let mut response: Response<String> = Response::default();
-        if self.path() != Some(request.uri().path()) {
-            *response.status_mut() = StatusCode::NOT_FOUND;
-        } else if matches!(*request.method(), Method::GET | Method::HEAD) {
-            *response.body_mut() = document(&self.0.core).to_string();
-            response
-                .headers_mut()
-                .insert(CONTENT_TYPE, HeaderValue::from_static("application/json"));
-        } else {
-            *response.status_mut() = StatusCode::METHOD_NOT_ALLOWED;
-            response.headers_mut().insert(ALLOW, HeaderValue::from_static("GET, HEAD"));
+        match metadata.filter(|metadata| metadata.path == request.uri().path()) {
+            None => *response.status_mut() = StatusCode::NOT_FOUND,
+            Some(metadata) if matches!(*request.method(), Method::GET | Method::HEAD) => {
+                *response.body_mut() = document(validator, metadata).to_string();
+                let json = HeaderValue::from_static("application/json");
+                response.headers_mut().insert(CONTENT_TYPE, json);
+            }
+            Some(_) => {
+                *response.status_mut() = StatusCode::METHOD_NOT_ALLOWED;
+                response.headers_mut().insert(ALLOW, HeaderValue::from_static("GET, HEAD"));
+            }
         }
         ready(Ok(response))
     }
 }
 
-fn document(core: &Core) -> Value {
-    let scopes: Vec<&str> = core.api.catalog.scopes().iter().map(ApiScope::name).collect();
-    let mut document = json!({
-        "resource": core.public_url,
-        "resource_name": core.display_name.as_ref().unwrap_or(&core.api.realm.name),
-        "authorization_servers": core.issuer_names(),
-        "scopes_supported": scopes,
-        "bearer_methods_supported": ["header"],
-    });
-    if let Some(algorithms) = &core.api.realm.dpop_algorithms {
-        document["dpop_signing_alg_values_supported"] = algorithms.split(' ').collect();
-        document["dpop_bound_access_tokens_required"] = (core.dpop == Dpop::Required).into();
+async fn discover(validator: Arc<Validator>) {
+    if validator.api.metadata.is_none() {
+        return;
     }
-    if core.certificate_header.is_some() {
+    for issuer in validator.issuers.configured() {
+        // With fixed keys there may be no route to the issuer.
+        if !issuer.keys.is_fixed() {
+            issuer.discovery.prefetch(DISCOVERY_PATIENCE).await;
+        }
+    }
+}
+
+fn document(validator: &Validator, metadata: &ResourceMetadata) -> Value {
+    let api: &Api = &validator.api;
+    let issuers: Vec<String> =
+        validator.issuers.names().iter().map(|name| name.to_string()).collect();
+    let mut document: Value = json!({
+        "resource": metadata.resource,
+        "resource_name": metadata.display_name,
+        "authorization_servers": issuers,
+    });
+    // A client that asks for all of these could not get a parameterized one by its bare name.
+    let plain_scopes = api.catalog.scopes().iter().filter(|scope| !scope.is_parameterized());
+    let scopes: Vec<String> =
+        plain_scopes.map(|scope| api.realm.requested_name(scope.name())).collect();
+    if !scopes.is_empty() {
+        document["scopes_supported"] = scopes.into();
+    }
+    let requires_dpop: bool = validator.binding.dpop == Dpop::Required;
+    if !requires_dpop {
+        document["bearer_methods_supported"] = json!(["header"]);
+    }
+    if let Some(algorithms) = &api.realm.dpop_algorithms {
+        document["dpop_signing_alg_values_supported"] = algorithms.split(' ').collect();
+        document["dpop_bound_access_tokens_required"] = requires_dpop.into();
+    }
+    if api.realm.certificate_header.is_some() {
         document["tls_client_certificate_bound_access_tokens"] = true.into();
     }
     document
+}
+
+impl Clone for Metadata {
+    fn clone(&self) -> Self {
+        self.server.metadata()
+    }
+}
+
+impl fmt::Debug for Metadata {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Metadata").field(&self.server).finish()
+    }
 }

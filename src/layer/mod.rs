@@ -1,20 +1,25 @@
-//! HTTP in and out: credentials, the layer and its service, guards, challenges and metadata.
+//! HTTP in and out: credentials, the layer and its service, challenges and metadata.
 
+mod auth_layer;
 mod body;
 mod challenge;
 mod credentials;
 mod future;
-pub(crate) mod guard;
+mod guarded;
 mod metadata;
 mod protected;
 mod refusal;
+mod routes;
 
+pub use auth_layer::AuthLayer;
 pub use body::ResponseBody;
 #[cfg(fuzzing)]
 pub(crate) use credentials::parse_authorization;
 #[cfg(feature = "axum")]
 pub(crate) use credentials::raw_token;
 pub use future::ResponseFuture;
-pub use guard::{Guarded, RequireClaim, RequireLogin, RequireScope};
+pub use guarded::Guarded;
+#[cfg(feature = "axum")]
+pub(crate) use guarded::guard_layer;
 pub use metadata::Metadata;
-pub use protected::{AuthLayer, Protected};
+pub use protected::Protected;

@@ -1,142 +1,44 @@
-use std::fmt;
 use std::sync::Arc;
 use std::task::{Context, Poll};
 
 use http::header::AUTHORIZATION;
 use http::request::Parts;
-use http::{Request, Response};
-use tower_layer::Layer;
+use http::{HeaderName, Request, Response};
 use tower_service::Service;
 
+use super::auth_layer::LayerOptions;
 use super::credentials::{HookToken, check_header_token, from_header};
-use super::guard::Anonymous;
-use super::{ResponseBody, ResponseFuture};
+use super::future::Verdict;
+use super::routes::Access;
+use super::{AuthLayer, ResponseBody, ResponseFuture};
+use crate::base::cause::{Cause, RequestCause};
+use crate::base::clock::Seconds;
+use crate::base::realm::Scheme;
+use crate::base::rejection::Rejection;
 use crate::base::secret::Secret;
 use crate::base::telemetry;
-use crate::binding::Dpop;
-use crate::error::{Kind, Rejection, Scheme};
-use crate::server::{AccessToken, Recalled, ResourceServer, check_form};
-
-type TokenHook = Arc<dyn Fn(&Parts) -> Option<String> + Send + Sync>;
-
-/// Lets in requests with a good token, and puts its [`AccessToken`] in their extensions. Made by
-/// [`ResourceServer::layer`].
-#[derive(Clone)]
-#[must_use = "a layer protects nothing until it is applied"]
-pub struct AuthLayer(Arc<Gate>);
-
-#[derive(Clone)]
-struct Gate {
-    server: ResourceServer,
-    optional: bool,
-    hook: Option<TokenHook>,
-}
+use crate::binding::{Dpop, RequestId};
+use crate::guard::NoToken;
+use crate::validate::{AccessToken, Lookup, Validator, check_form};
 
 /// A service behind an [`AuthLayer`].
 #[derive(Clone, Debug)]
 pub struct Protected<S> {
-    inner: S,
-    layer: AuthLayer,
+    pub(super) inner: S,
+    pub(super) layer: AuthLayer,
 }
 
-/// What can be said of a request without waiting.
-enum Look {
-    /// An outer layer of the same server has let it in.
-    Admitted,
-    Anonymous,
-    Known(AccessToken),
-    Unsettled {
+/// What can be decided about a request without waiting.
+enum Decision {
+    /// An outer layer of the same server has accepted it.
+    AlreadyAccepted,
+    PassWithout(NoToken),
+    Accept(AccessToken),
+    Validate {
         token: String,
         scheme: Scheme,
-        recalled: Recalled,
+        lookup: Lookup,
     },
-}
-
-impl ResourceServer {
-    /// The tower layer, for any service that takes an `http::Request`.
-    ///
-    /// With axum, apply it with `route_layer`, so that unknown paths stay 404. Routes that are
-    /// added after it are open. CORS and the [metadata](Self::metadata) go outside it.
-    pub fn layer(&self) -> AuthLayer {
-        AuthLayer(Arc::new(Gate { server: self.clone(), optional: false, hook: None }))
-    }
-}
-
-impl AuthLayer {
-    /// Also lets in callers with no token. A bad token is still refused, and a guard under this
-    /// layer still wants one.
-    pub fn optional(mut self) -> Self {
-        Arc::make_mut(&mut self.0).optional = true;
-        self
-    }
-
-    /// Asks `find` for a bearer token when there is no `Authorization` header, which a browser
-    /// cannot set on a WebSocket.
-    ///
-    /// A token in a query lands in access logs, and one in a cookie needs your own defence against
-    /// cross-site requests.
-    pub fn token_from(
-        mut self,
-        find: impl Fn(&Parts) -> Option<String> + Send + Sync + 'static,
-    ) -> Self {
-        Arc::make_mut(&mut self.0).hook = Some(Arc::new(find));
-        self
-    }
-
-    fn look(&self, request: &mut Parts) -> Result<Look, Rejection> {
-        let Gate { server: ResourceServer { core, .. }, optional, hook } = &*self.0;
-        let earlier = request.extensions.get::<AccessToken>();
-        if earlier.is_some_and(|token| Arc::ptr_eq(&token.0.api, &core.api)) {
-            return Ok(Look::Admitted);
-        }
-        let refuse = |scheme: Scheme| move |why: Rejection| why.in_realm(&core.api.realm, scheme);
-
-        let hook = hook.as_ref().filter(|_| !request.headers.contains_key(AUTHORIZATION));
-        let found: Option<String> = hook.and_then(|find| find(request));
-        let credentials: Option<(Scheme, &[u8])> = match &found {
-            Some(token) => {
-                let token = check_form(token.as_bytes()).map_err(refuse(Scheme::Bearer))?;
-                request.extensions.insert(HookToken(Secret::new(token)));
-                Some((Scheme::Bearer, token.as_bytes()))
-            }
-            None => from_header(&request.headers).map_err(refuse(Scheme::Bearer))?,
-        };
-        let (scheme, token) = match credentials {
-            Some((scheme, token)) if scheme == Scheme::Bearer || core.dpop != Dpop::Off => {
-                (scheme, token)
-            }
-            _ if *optional => return Ok(Look::Anonymous),
-            _ => {
-                let absent = Rejection::new(Kind::NoCredentials, "the request has no token for us");
-                return Err(refuse(Scheme::Bearer)(absent));
-            }
-        };
-
-        let now = core.api.clock.now();
-        match core.recall(token, now).map_err(refuse(scheme))? {
-            Recalled::Hit(access) if core.admits_at_once(&access, scheme, request, now) => {
-                Ok(Look::Known(access))
-            }
-            recalled => {
-                let token = check_header_token(token).map_err(refuse(scheme))?.to_owned();
-                Ok(Look::Unsettled { token, scheme, recalled })
-            }
-        }
-    }
-}
-
-/// Hands the token to what lies under the layer, in place of any other server's.
-fn accept(request: &mut Parts, access: AccessToken) {
-    telemetry::accepted(access.client_id());
-    request.extensions.insert(access);
-}
-
-impl<S> Layer<S> for AuthLayer {
-    type Service = Protected<S>;
-
-    fn layer(&self, inner: S) -> Protected<S> {
-        Protected { inner, layer: self.clone() }
-    }
 }
 
 impl<S, In, Out> Service<Request<In>> for Protected<S>
@@ -153,37 +55,118 @@ where
 
     fn call(&mut self, request: Request<In>) -> Self::Future {
         let (mut parts, body) = request.into_parts();
-        let core = &self.layer.0.server.core;
-        match self.layer.look(&mut parts) {
+        let layer: AuthLayer = self.layer.clone();
+        let accepted: Option<AccessToken> = match layer.0.decide(&mut parts) {
             Err(refusal) => return ResponseFuture::refused(refusal, &parts),
-            Ok(Look::Admitted) => {}
-            Ok(Look::Known(access)) => accept(&mut parts, access),
-            Ok(Look::Anonymous) => {
+            Ok(Decision::AlreadyAccepted) => None,
+            Ok(Decision::Accept(access)) => Some(accept(&mut parts, access)),
+            Ok(Decision::PassWithout(marker)) => {
                 parts.extensions.remove::<AccessToken>();
-                parts.extensions.insert(Anonymous(core.api.realm.clone()));
+                parts.extensions.insert(marker);
+                None
             }
-            Ok(Look::Unsettled { token, scheme, recalled }) => {
-                let core = core.clone();
-                let check = Box::pin(async move {
-                    let verdict = core.admit(&token, recalled, scheme, &parts).await;
-                    let verdict = verdict.map(|access| accept(&mut parts, access));
-                    (parts, verdict.map_err(|refusal| refusal.in_realm(&core.api.realm, scheme)))
-                });
-                // The service that was polled ready is the one to call; its clone stays behind.
-                let spare = self.inner.clone();
-                let ready = std::mem::replace(&mut self.inner, spare);
-                return ResponseFuture::checking(check, ready, body).holding(self.layer.clone());
+            Ok(Decision::Validate { token, scheme, lookup }) => {
+                let validator: Arc<Validator> = layer.0.server.validator.clone();
+                let check = Box::pin(validate(validator, parts, token, scheme, lookup));
+                return ResponseFuture::checking(check, &mut self.inner, S::clone, body)
+                    .holding(layer);
             }
-        }
-        ResponseFuture::running(&mut self.inner, parts, body).holding(self.layer.clone())
+        };
+        ResponseFuture::running(&mut self.inner, parts, body, accepted).holding(layer)
     }
 }
 
-impl fmt::Debug for AuthLayer {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("AuthLayer")
-            .field("server", &self.0.server)
-            .field("optional", &self.0.optional)
-            .finish_non_exhaustive()
+impl LayerOptions {
+    fn decide(&self, request: &mut Parts) -> Result<Decision, Rejection> {
+        let validator: &Validator = &self.server.validator;
+        let earlier: Option<&AccessToken> = request.extensions.get();
+        if earlier.is_some_and(|token| Arc::ptr_eq(&token.0.api, &validator.api)) {
+            return Ok(Decision::AlreadyAccepted);
+        }
+        let access: Access = self.routes.access(request);
+        if access == Access::Public {
+            return Ok(Decision::PassWithout(NoToken::PublicRoute));
+        }
+
+        let header: &HeaderName = &validator.api.token_header;
+        let from_hook: Option<String> = self.ask_hook(request, header)?;
+        let credentials: Option<(Scheme, &[u8])> = match &from_hook {
+            Some(token) => Some((Scheme::Bearer, token.as_bytes())),
+            None => from_header(&request.headers, header).map_err(self.refuse(Scheme::Bearer))?,
+        };
+        let missing: RequestCause = match credentials {
+            Some((Scheme::Dpop, _)) if validator.binding.dpop == Dpop::Off => {
+                RequestCause::DpopIsOff
+            }
+            Some((scheme, token)) => return self.look_up(token, scheme, request),
+            None if header == AUTHORIZATION && request.headers.contains_key(header) => {
+                RequestCause::OtherScheme { header: header.clone() }
+            }
+            None => RequestCause::NoToken { header: header.clone() },
+        };
+        match access {
+            Access::Optional => Ok(Decision::PassWithout(NoToken::NoneSent(self.realm.clone()))),
+            _ => Err(self.refuse(Scheme::Bearer)(missing)),
+        }
     }
+
+    fn ask_hook(
+        &self,
+        request: &mut Parts,
+        header: &HeaderName,
+    ) -> Result<Option<String>, Rejection> {
+        let hook = self.token_hook.as_ref().filter(|_| !request.headers.contains_key(header));
+        let Some(token) = hook.and_then(|find| find(request)) else { return Ok(None) };
+        check_form(token.as_bytes()).map_err(self.refuse(Scheme::Bearer))?;
+        request.extensions.insert(HookToken(Secret::new(&token)));
+        Ok(Some(token))
+    }
+
+    fn look_up(
+        &self,
+        token: &[u8],
+        scheme: Scheme,
+        request: &Parts,
+    ) -> Result<Decision, Rejection> {
+        let validator: &Validator = &self.server.validator;
+        let now: Seconds = validator.api.clock.now();
+        match validator.look_up(token, now).map_err(self.refuse(scheme))? {
+            Lookup::Hit(access) if validator.accepts_at_once(&access, scheme, request, now) => {
+                Ok(Decision::Accept(access))
+            }
+            lookup => {
+                let token = check_header_token(token, &validator.api.token_header);
+                let token: String = token.map_err(self.refuse(scheme))?.to_owned();
+                Ok(Decision::Validate { token, scheme, lookup })
+            }
+        }
+    }
+
+    fn refuse<C: Into<Cause>>(&self, scheme: Scheme) -> impl FnOnce(C) -> Rejection {
+        move |cause| Rejection::new(cause).in_realm(&self.realm, scheme)
+    }
+}
+
+async fn validate(
+    validator: Arc<Validator>,
+    mut request: Parts,
+    token: String,
+    scheme: Scheme,
+    lookup: Lookup,
+) -> (Parts, Verdict) {
+    if scheme == Scheme::Dpop {
+        RequestId::assign(&mut request);
+    }
+    let verdict: Verdict = match validator.validate(&token, lookup, scheme, Some(&request)).await {
+        Ok(access) => Ok(Some(accept(&mut request, access))),
+        Err(refusal) => Err(refusal.in_realm(&validator.api.realm, scheme)),
+    };
+    (request, verdict)
+}
+
+/// Hands the token to what lies under the layer, in place of any other server's.
+fn accept(request: &mut Parts, access: AccessToken) -> AccessToken {
+    telemetry::accepted(|| access.client_id());
+    request.extensions.insert(access.clone());
+    access
 }

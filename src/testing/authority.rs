@@ -159,9 +159,10 @@ impl Authority {
 
     fn verify(&self, token: &str) -> Option<Object> {
         let jws = Jws::parse_typed(token, "at+jwt").ok()?;
-        let key = self.published().find(|&key| jws.kid == Some(self.kid(jws.algorithm, key)))?;
-        let key = PublicKey::read(&self.jwk(jws.algorithm, key).ok()?).ok()?;
-        key.verifies(&jws).then(|| serde_json::from_str(&jws.payload).ok())?
+        let key = self.published().find(|&key| jws.kid() == Some(&self.kid(jws.algorithm, key)))?;
+        let key =
+            PublicKey::parse(Value::from(self.jwk(jws.algorithm, key).ok()?).to_string()).ok()?;
+        key.verifies(&jws).then(|| serde_json::from_str(jws.payload.source()).ok())?
     }
 }
 

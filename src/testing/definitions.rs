@@ -5,8 +5,8 @@ use serde_json::Value;
 
 use super::model::Model;
 use super::{Object, file};
+use crate::base::error::Error;
 use crate::base::secret::Secret;
-use crate::error::Error;
 use crate::resource::{ApiResource, ApiScope, DefaultScopeParser, IdentityResource, strings};
 
 /// A source of [`Definitions`] for a [`TokenService`](super::TokenService).

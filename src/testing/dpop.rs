@@ -19,7 +19,9 @@ impl DpopKey {
     /// Generates an ES256 key.
     pub fn new() -> Self {
         let key = SigningKey::generate(Algorithm::ES256).expect("random numbers for a key");
-        let thumbprint = PublicKey::read(&key.jwk()).expect("a readable new key").thumbprint;
+        let thumbprint = PublicKey::parse(serde_json::Value::from(key.jwk()).to_string())
+            .expect("a readable new key")
+            .thumbprint;
         Self { key, thumbprint }
     }
 

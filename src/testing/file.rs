@@ -7,8 +7,8 @@ use serde::{Deserialize, Deserializer};
 use serde_json::Value;
 
 use super::{Client, Definitions, Object, User};
+use crate::base::file::read_file;
 use crate::base::secret::Secret;
-use crate::base::text::read_file;
 use crate::resource::{Algorithm, ApiResource, ApiScope, IdentityResource};
 
 #[derive(Default, Deserialize)]
@@ -72,7 +72,7 @@ struct SecretEntry(Secret);
 struct AlgorithmEntry(Algorithm);
 
 pub(super) fn read(path: &Path) -> Result<Definitions, String> {
-    let file: File = read_file(path)?;
+    let file: File = read_file(path).map_err(|error| error.to_string())?;
     if file.api_scopes.is_empty() && file.identity_resources.is_empty() && file.users.is_empty() {
         return Err(format!("{}: the file defines no scopes and no users", path.display()));
     }

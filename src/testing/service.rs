@@ -12,7 +12,7 @@ use super::authority::{Authority, Options};
 use super::error::DefinitionError;
 use super::shape::Shape;
 use super::{Calls, ProfileRequest, ResourceStore, TokenRequest, endpoints};
-use crate::error::Error;
+use crate::base::error::Error;
 use crate::resource::{DefaultScopeParser, ScopeParser};
 use crate::{
     ApiScope, Audience, Issuer, Provider, ResourceServer, ResourceServerBuilder, ScopeReading,

@@ -1,122 +1,121 @@
 use std::sync::Arc;
 
-use serde::Deserialize;
-use serde_json::Value;
-
-use super::Confirmation;
+use super::json::TextRange;
+use super::registered::{text_value, time};
+use super::roles::{roles, scopes};
+use super::{ClaimPolicy, Confirmation, Context, Document, Json};
+use crate::base::cause::TokenCause;
 use crate::base::clock::Seconds;
-use crate::base::text::json_object;
+use crate::resource::{Catalog, Grants};
 
 /// Where claims came from.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Origin {
     Jwt,
+    /// The introspection reply about an opaque token.
     Introspection,
+    /// A JWT's claims, with its introspection reply laid over them.
+    Merged,
 }
 
-/// The claims that some rule reads, with their types not yet checked. `null` is absent, and
-/// a repeated member is an error.
-#[derive(Deserialize)]
-pub(crate) struct RawClaims {
-    pub(super) iss: Option<Value>,
-    pub(super) sub: Option<Value>,
-    pub(super) aud: Option<Value>,
-    pub(super) exp: Option<Value>,
-    pub(super) nbf: Option<Value>,
-    pub(super) scope: Option<Value>,
-    pub(super) scp: Option<Value>,
-    pub(super) cnf: Option<Value>,
-    pub(super) events: Option<Value>,
-    pub(super) client_id: Option<Value>,
-    pub(super) azp: Option<Value>,
-    pub(super) appid: Option<Value>,
-    pub(super) cid: Option<Value>,
-    pub(super) nonce: Option<Value>,
-    pub(super) at_hash: Option<Value>,
-    pub(super) typ: Option<Value>,
-    pub(super) token_type: Option<Value>,
-    pub(super) token_use: Option<Value>,
-    pub(super) token_usage: Option<Value>,
-}
-
-/// What the rules made of a token's claims.
+/// Claims that have passed the claim rules, with what every request reads taken out in advance.
 pub(crate) struct Claims {
     pub(crate) issuer: Arc<str>,
-    pub(crate) subject: Option<Box<str>>,
-    pub(crate) client_id: Option<Box<str>>,
-    pub(crate) expires: Option<Seconds>,
-    pub(super) not_before: Option<Seconds>,
-    /// Spaced.
-    pub(super) scopes: Box<str>,
+    pub(crate) origin: Origin,
+    pub(crate) times: Times,
     pub(crate) confirmation: Option<Box<Confirmation>>,
+    pub(crate) grants: Grants,
+    pub(crate) document: Document,
+    subject: Option<TextRange>,
+    client_id: Option<TextRange>,
+    roles: Box<[TextRange]>,
 }
 
-impl RawClaims {
-    pub(crate) fn parse(json: &str) -> Result<Self, String> {
-        json_object(json).map_err(|fault| format!("the claim set {fault}"))
-    }
-
-    pub(crate) fn issuer(&self) -> Result<Option<&str>, String> {
-        text("iss", &self.iss)
-    }
-
-    pub(super) fn audiences(&self) -> Result<Option<Vec<&str>>, String> {
-        self.aud.as_ref().map(|value| one_or_many("aud", value)).transpose()
-    }
-
-    pub(super) fn scopes(&self) -> Result<Option<String>, String> {
-        let (name, value) = match (&self.scope, &self.scp) {
-            (Some(value), _) => ("scope", value),
-            (None, Some(value)) => ("scp", value),
-            (None, None) => return Ok(None),
-        };
-        Ok(Some(one_or_many(name, value)?.join(" ")))
-    }
+/// `exp` and `nbf`.
+#[derive(Clone, Copy)]
+pub(crate) struct Times {
+    pub(crate) expires: Option<Seconds>,
+    not_before: Option<Seconds>,
 }
 
 impl Claims {
-    pub(crate) fn check_time(&self, now: Seconds, skew: Seconds) -> Result<(), String> {
-        match (self.expires, self.not_before) {
-            (Some(exp), _) if now >= exp + skew => {
-                Err(format!("the token expired {:.0} s ago", now - exp))
-            }
-            (_, Some(nbf)) if now < nbf - skew => Err(format!(
-                "the token is not valid for another {:.0} s; check both clocks",
-                nbf - now
-            )),
-            _ => Ok(()),
+    /// Reads claims that have passed the rules. It fails only on a claim of the wrong type.
+    pub(crate) fn read(
+        document: Document,
+        origin: Origin,
+        context: &Context<'_>,
+    ) -> Result<Self, TokenCause> {
+        let policy: &ClaimPolicy = context.policy;
+        let claims: Json<'_> = document.root();
+        let scopes: String = scopes(claims, policy.scope_claims.as_deref())?;
+        let mut grants: Grants = context.catalog.grants(scopes.into());
+        if origin == Origin::Introspection {
+            restore_parameters(&mut grants, claims, context.catalog);
         }
+        Ok(Self {
+            issuer: context.issuer.clone(),
+            origin,
+            times: Times::read(claims, origin)?,
+            confirmation: Confirmation::read(claims)?.map(Box::new),
+            grants,
+            subject: text_value(claims, "sub")?.and_then(Json::text_range),
+            client_id: policy.profile.client_id(claims)?.and_then(Json::text_range),
+            roles: roles(&document, &policy.role_claims),
+            document,
+        })
+    }
+
+    pub(crate) fn subject(&self) -> Option<&str> {
+        Some(self.document.text(self.subject?))
+    }
+
+    pub(crate) fn client_id(&self) -> Option<&str> {
+        Some(self.document.text(self.client_id?))
+    }
+
+    pub(crate) fn roles(&self) -> impl Iterator<Item = &str> {
+        self.roles.iter().map(|role| self.document.text(*role))
     }
 
     /// Roughly the bytes on the heap, allocator overhead included.
     pub(crate) fn weight(&self) -> usize {
-        let texts = [self.subject.as_ref(), self.client_id.as_ref()];
-        texts.into_iter().flatten().chain([&self.scopes]).map(|text| 24 + text.len()).sum::<usize>()
-            + self.confirmation.as_ref().map_or(0, |cnf| cnf.weight())
+        let confirmation: usize = self.confirmation.as_ref().map_or(0, |cnf| cnf.weight());
+        self.document.weight() + self.grants.weight() + size_of_val(&*self.roles) + confirmation
     }
 }
 
-pub(super) fn text<'a>(name: &str, value: &'a Option<Value>) -> Result<Option<&'a str>, String> {
-    let read = |value: &'a Value| value.as_str().ok_or_else(|| format!("{name} is not text"));
-    value.as_ref().map(read).transpose()
+/// Takes each scope that introspection has dropped from its `parameter_claim` in `reply`.
+fn restore_parameters(grants: &mut Grants, reply: Json<'_>, catalog: &Catalog) {
+    for scope in catalog.scopes() {
+        if let Some(name) = &scope.parameter_claim
+            && let Some(claim) = reply.claim(name)
+            && grants.parameters(scope.name()).next().is_none()
+        {
+            claim.texts().for_each(|value| catalog.restore_parameter(grants, scope, &value));
+        }
+    }
 }
 
-pub(super) fn one_or_many<'a>(name: &str, value: &'a Value) -> Result<Vec<&'a str>, String> {
-    let values = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
-    let texts: Option<Vec<&str>> = values.iter().map(Value::as_str).collect();
-    texts.ok_or_else(|| format!("{name} is not text or a list of texts"))
-}
+impl Times {
+    pub(super) fn read(claims: Json<'_>, origin: Origin) -> Result<Self, TokenCause> {
+        Ok(Self { expires: time(claims, "exp", origin)?, not_before: time(claims, "nbf", origin)? })
+    }
 
-/// A NumericDate. Some introspection endpoints send it as text.
-pub(crate) fn time(
-    name: &str,
-    value: &Option<Value>,
-    origin: Origin,
-) -> Result<Option<Seconds>, String> {
-    let seconds: Option<Seconds> = match value {
-        None => return Ok(None),
-        Some(Value::String(digits)) if origin == Origin::Introspection => digits.parse().ok(),
-        Some(other) => other.as_f64(),
-    };
-    seconds.filter(|s| s.is_finite()).map(Some).ok_or_else(|| format!("{name} is not a time"))
+    /// The span that both allow.
+    pub(super) fn within(self, other: Self) -> Self {
+        let expires = [self.expires, other.expires].into_iter().flatten().reduce(Seconds::min);
+        let not_before =
+            [self.not_before, other.not_before].into_iter().flatten().reduce(Seconds::max);
+        Self { expires, not_before }
+    }
+
+    pub(crate) fn check(self, now: Seconds, skew: Seconds) -> Result<(), TokenCause> {
+        if let Some(exp) = self.expires.filter(|exp| now >= exp + skew) {
+            return Err(TokenCause::Expired { seconds_ago: now - exp });
+        }
+        if let Some(nbf) = self.not_before.filter(|nbf| now < nbf - skew) {
+            return Err(TokenCause::NotYetValid { seconds_left: nbf - now });
+        }
+        Ok(())
+    }
 }

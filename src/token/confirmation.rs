@@ -1,29 +1,44 @@
-use serde::Deserialize;
-use serde_json::Value;
-
-use crate::base::text::json_object;
+use super::registered::{text, wrong_type};
+use super::{Document, Json};
+use crate::base::cause::TokenCause;
 
 /// The `cnf` claim: what the sender must prove. At least one member is set.
-#[derive(Deserialize)]
+#[derive(Clone)]
 pub(crate) struct Confirmation {
     /// The thumbprint of a DPoP key.
-    #[serde(rename = "jkt")]
     pub(crate) key: Option<Box<str>>,
     /// The thumbprint of a client certificate.
-    #[serde(rename = "x5t#S256")]
     pub(crate) certificate: Option<Box<str>>,
 }
 
 impl Confirmation {
-    pub(super) fn read(cnf: &Value) -> Result<Self, String> {
+    pub(super) fn read(claims: Json<'_>) -> Result<Option<Self>, TokenCause> {
+        let Some(cnf) = claims.get("cnf") else { return Ok(None) };
         // Older IdentityServers introspect it as a string that holds JSON.
-        let json = cnf.as_str().map_or_else(|| cnf.to_string(), str::to_owned);
-        match json_object(&json).map_err(|fault| format!("cnf {fault}"))? {
-            Self { key: None, certificate: None } => {
-                Err("cnf has no binding that we know, neither jkt nor x5t#S256".to_owned())
-            }
-            known => Ok(known),
+        let Some(embedded) = cnf.as_str() else { return Self::from_object(cnf).map(Some) };
+        let document: Document = Document::parse(embedded.to_owned())
+            .map_err(|problem| TokenCause::Json { part: "cnf claim", problem })?;
+        Self::from_object(document.root()).map(Some)
+    }
+
+    fn from_object(cnf: Json<'_>) -> Result<Self, TokenCause> {
+        if !cnf.is_object() {
+            return Err(wrong_type("cnf", cnf, "an object"));
         }
+        let key: Option<Box<str>> = text(cnf, "jkt")?.map(Box::from);
+        let certificate: Option<Box<str>> = text(cnf, "x5t#S256")?.map(Box::from);
+        if key.is_none() && certificate.is_none() {
+            return Err(TokenCause::UnknownBinding);
+        }
+        Ok(Self { key, certificate })
+    }
+
+    /// Whether every binding of `other` is one of these.
+    pub(super) fn includes(&self, other: &Self) -> bool {
+        let has_its_key: bool = other.key.is_none() || other.key == self.key;
+        let has_its_certificate: bool =
+            other.certificate.is_none() || other.certificate == self.certificate;
+        has_its_key && has_its_certificate
     }
 
     pub(super) fn weight(&self) -> usize {

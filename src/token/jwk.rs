@@ -5,14 +5,15 @@ use jsonwebtoken::DecodingKey;
 use jsonwebtoken::crypto::aws_lc::DEFAULT_PROVIDER;
 use serde::Deserialize;
 use serde_json::value::RawValue;
-use serde_json::{Map, Value};
 
-use super::{Jws, base64url, from_base64url, sha256};
-use crate::base::text::{json_object, quoted};
+use super::{Document, Json, Jws, base64url, from_base64url, sha256};
+use crate::base::cause::{JsonProblem, KeyProblem, KeySetProblem};
 use crate::resource::Algorithm;
 
 const RSA_BITS: std::ops::RangeInclusive<usize> = 2048..=8192;
 const MAX_KEYS: usize = 1000;
+/// How many unusable keys an error describes.
+const MAX_EXAMPLES: usize = 5;
 
 /// A key that can verify signatures.
 pub(crate) struct PublicKey {
@@ -33,57 +34,66 @@ enum Verifier {
 type Material = (Vec<(Algorithm, Verifier)>, String);
 
 /// The usable keys of a JWK Set. It is an error to have none.
-pub(crate) fn read_key_set(json: &str) -> Result<Vec<PublicKey>, String> {
+pub(crate) fn read_key_set(json: &str) -> Result<Vec<PublicKey>, KeySetProblem> {
     #[derive(Deserialize)]
     struct KeySet<'a> {
         #[serde(borrow)]
         keys: Option<Vec<&'a RawValue>>,
     }
-    let entries = json_object::<KeySet<'_>>(json)?.keys.ok_or("has no \"keys\" list")?;
-    let mut skipped = Vec::new();
-    let keys: Vec<PublicKey> = entries
-        .iter()
-        .filter_map(|entry| {
-            let key = json_object(entry.get()).and_then(|members| PublicKey::read(&members));
-            key.map_err(|why| skipped.push(why)).ok()
-        })
-        .take(MAX_KEYS)
-        .collect();
+    if !json.trim_ascii_start().starts_with('{') {
+        return Err(KeySetProblem::Json(JsonProblem::NotAnObject));
+    }
+    let set: KeySet<'_> =
+        serde_json::from_str(json).map_err(|error| KeySetProblem::Json((&error).into()))?;
+    let entries: Vec<&RawValue> = set.keys.ok_or(KeySetProblem::NoKeyList)?;
+
+    let mut keys: Vec<PublicKey> = Vec::new();
+    let mut examples: Vec<KeyProblem> = Vec::new();
+    for entry in &entries {
+        match PublicKey::parse(entry.get().to_owned()) {
+            Ok(key) => keys.push(key),
+            Err(problem) if examples.len() < MAX_EXAMPLES => examples.push(problem),
+            Err(_) => {}
+        }
+        if keys.len() == MAX_KEYS {
+            break;
+        }
+    }
     if keys.is_empty() {
-        skipped.truncate(5);
-        return Err(format!(
-            "has no usable key among {}{}; publish an RSA key of 2048 bits or more, an EC key or \
-             an Ed25519 key for signatures",
-            entries.len(),
-            skipped.iter().map(|why| format!(", one {why}")).collect::<String>()
-        ));
+        return Err(KeySetProblem::NoUsableKey { published: entries.len(), examples });
     }
     Ok(keys)
 }
 
 impl PublicKey {
-    /// An error completes the sentence "the key ...".
-    pub(crate) fn read(jwk: &Map<String, Value>) -> Result<Self, String> {
-        let encrypts = jwk.get("key_ops").and_then(Value::as_array).is_some_and(|operations| {
-            !operations.is_empty() && !operations.iter().any(|op| op == "verify" || op == "sign")
-        });
-        if encrypts || member(jwk, "use")?.is_some_and(|usage| usage != "sig") {
-            return Err("is not for signatures".to_owned());
+    pub(crate) fn parse(jwk: String) -> Result<Self, KeyProblem> {
+        Self::read(Document::parse(jwk).map_err(KeyProblem::Json)?.root())
+    }
+
+    pub(crate) fn read(jwk: Json<'_>) -> Result<Self, KeyProblem> {
+        let only_encrypts = |operations: Json<'_>| {
+            let signs: bool =
+                operations.contains_text("verify") || operations.contains_text("sign");
+            operations.is_list() && operations.items().next().is_some() && !signs
+        };
+        let has_other_use: bool = member(jwk, "use")?.is_some_and(|usage| usage != "sig");
+        if has_other_use || jwk.get("key_ops").is_some_and(only_encrypts) {
+            return Err(KeyProblem::NotForSignatures);
         }
-        let (mut verifiers, canonical) = match member(jwk, "kty")? {
-            Some("RSA") => rsa(jwk)?,
-            Some("EC") => elliptic(jwk)?,
-            Some("OKP") => edwards(jwk)?,
-            other => return Err(format!("has the type {}", quoted(other.unwrap_or("")))),
+        let (mut verifiers, canonical) = match member(jwk, "kty")?.unwrap_or_default() {
+            "RSA" => rsa(jwk)?,
+            "EC" => elliptic(jwk)?,
+            "OKP" => edwards(jwk)?,
+            other => return Err(KeyProblem::UnknownType(other.into())),
         };
         if let Some(stated) = member(jwk, "alg")? {
-            let only = Algorithm::from_jose(stated);
+            let only: Option<Algorithm> = Algorithm::from_jose(stated);
             verifiers.retain(|(algorithm, _)| Some(*algorithm) == only);
             if verifiers.is_empty() {
-                return Err(format!("cannot sign with its alg {}", quoted(stated)));
+                return Err(KeyProblem::WrongAlgorithm(stated.into()));
             }
         }
-        let kid = member(jwk, "kid")?.map(str::to_owned);
+        let kid: Option<String> = member(jwk, "kid")?.map(str::to_owned);
         Ok(Self { kid, thumbprint: base64url(sha256(canonical)), verifiers })
     }
 
@@ -112,15 +122,15 @@ impl PublicKey {
     }
 }
 
-fn rsa(jwk: &Map<String, Value>) -> Result<Material, String> {
+fn rsa(jwk: Json<'_>) -> Result<Material, KeyProblem> {
     let (n, e) = (number(jwk, "n")?, number(jwk, "e")?);
     let bits = n.len() * 8 - n.first().map_or(0, |top| top.leading_zeros() as usize);
     if !RSA_BITS.contains(&bits) {
-        return Err(format!("is RSA of {bits} bits"));
+        return Err(KeyProblem::RsaSize { bits });
     }
     // With e = 1 anyone can sign, and a huge e makes each check slow.
     if e == [1] || e.len() > 4 || e.last().is_none_or(|low| low % 2 == 0) {
-        return Err("has a bad RSA exponent".to_owned());
+        return Err(bad("e", "is not a safe RSA exponent"));
     }
     let components = RsaPublicKeyComponents { n: &n, e: &e };
     let verifiers = [
@@ -133,25 +143,27 @@ fn rsa(jwk: &Map<String, Value>) -> Result<Material, String> {
     ]
     .into_iter()
     .map(|(algorithm, parameters)| {
-        let key = components.to_parsed_public_key(parameters).map_err(|_| "is not valid RSA")?;
+        let key =
+            components.to_parsed_public_key(parameters).map_err(|_| KeyProblem::InvalidMaterial)?;
         Ok((algorithm, Verifier::Parsed(key)))
     })
-    .collect::<Result<_, String>>()?;
+    .collect::<Result<_, KeyProblem>>()?;
     Ok((verifiers, format!(r#"{{"e":"{}","kty":"RSA","n":"{}"}}"#, base64url(&e), base64url(&n))))
 }
 
-fn elliptic(jwk: &Map<String, Value>) -> Result<Material, String> {
+fn elliptic(jwk: Json<'_>) -> Result<Material, KeyProblem> {
     use jsonwebtoken::Algorithm::{ES256, ES384};
     let curve = member(jwk, "crv")?.unwrap_or("");
     let (algorithm, width, parameters, jose) = match curve {
         "P-256" => (Algorithm::ES256, 32, &aws::ECDSA_P256_SHA256_FIXED, Some(ES256)),
         "P-384" => (Algorithm::ES384, 48, &aws::ECDSA_P384_SHA384_FIXED, Some(ES384)),
         "P-521" => (Algorithm::ES512, 66, &aws::ECDSA_P521_SHA512_FIXED, None),
-        _ => return Err(format!("has the curve {}", quoted(curve))),
+        _ => return Err(KeyProblem::UnknownCurve(curve.into())),
     };
     let (x, y) = (fixed_width(jwk, "x", width)?, fixed_width(jwk, "y", width)?);
     let point = [&[4], &x[..], &y[..]].concat();
-    let parsed = ParsedPublicKey::new(parameters, &point).map_err(|_| "is not on its curve")?;
+    let parsed =
+        ParsedPublicKey::new(parameters, &point).map_err(|_| KeyProblem::InvalidMaterial)?;
     let verifier = match jose {
         Some(jose) => Verifier::Jose(jose, DecodingKey::from_ec_der(&point)),
         None => Verifier::Parsed(parsed),
@@ -163,10 +175,10 @@ fn elliptic(jwk: &Map<String, Value>) -> Result<Material, String> {
     ))
 }
 
-fn edwards(jwk: &Map<String, Value>) -> Result<Material, String> {
+fn edwards(jwk: Json<'_>) -> Result<Material, KeyProblem> {
     let curve = member(jwk, "crv")?.unwrap_or("");
     if curve != "Ed25519" {
-        return Err(format!("has the curve {}", quoted(curve)));
+        return Err(KeyProblem::UnknownCurve(curve.into()));
     }
     let x = fixed_width(jwk, "x", 32)?;
     let verifier = Verifier::Jose(jsonwebtoken::Algorithm::EdDSA, DecodingKey::from_ed_der(&x));
@@ -174,27 +186,30 @@ fn edwards(jwk: &Map<String, Value>) -> Result<Material, String> {
     Ok((vec![(Algorithm::EdDSA, verifier)], canonical))
 }
 
-fn member<'a>(jwk: &'a Map<String, Value>, name: &str) -> Result<Option<&'a str>, String> {
+fn member<'a>(jwk: Json<'a>, name: &'static str) -> Result<Option<&'a str>, KeyProblem> {
     match jwk.get(name) {
-        None | Some(Value::Null) => Ok(None),
-        Some(Value::String(text)) => Ok(Some(text)),
-        Some(_) => Err(format!("has a {name} that is not text")),
+        None => Ok(None),
+        Some(value) => value.as_str().map(Some).ok_or(bad(name, "is not text")),
     }
 }
 
 /// Servers publish padding, the plain base64 alphabet and leading zeros; all are forgiven.
-fn number(jwk: &Map<String, Value>, name: &str) -> Result<Vec<u8>, String> {
-    let text = member(jwk, name)?.ok_or_else(|| format!("has no {name}"))?;
+fn number(jwk: Json<'_>, name: &'static str) -> Result<Vec<u8>, KeyProblem> {
+    let text = member(jwk, name)?.ok_or(bad(name, "is missing"))?;
     let bytes = from_base64url(&text.trim_end_matches('=').replace('+', "-").replace('/', "_"))
-        .ok_or_else(|| format!("has a {name} that is not base64"))?;
+        .ok_or(bad(name, "is not base64"))?;
     Ok(bytes.into_iter().skip_while(|&byte| byte == 0).collect())
 }
 
-fn fixed_width(jwk: &Map<String, Value>, name: &str, width: usize) -> Result<Vec<u8>, String> {
+fn fixed_width(jwk: Json<'_>, name: &'static str, width: usize) -> Result<Vec<u8>, KeyProblem> {
     let digits = number(jwk, name)?;
     match width.checked_sub(digits.len()) {
         // Nothing but a dropped zero or two makes a real coordinate short.
         Some(zeros @ 0..=4) => Ok([vec![0; zeros], digits].concat()),
-        _ => Err(format!("has a {name} of the wrong length")),
+        _ => Err(bad(name, "has the wrong length")),
     }
+}
+
+fn bad(name: &'static str, problem: &'static str) -> KeyProblem {
+    KeyProblem::BadMember { name, problem }
 }

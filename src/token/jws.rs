@@ -1,90 +1,97 @@
-use aws_lc_rs::digest::{SHA256, digest};
-use base64::Engine;
-use base64::engine::general_purpose::URL_SAFE_NO_PAD;
-use serde::Deserialize;
-use serde::de::IgnoredAny;
-use serde_json::Value;
-use serde_json::value::RawValue;
+use std::collections::BTreeMap;
 
-use crate::base::text::{json_object, quoted};
+use base64::Engine;
+use base64::alphabet::URL_SAFE;
+use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
+use serde::de::IgnoredAny;
+
+use super::registered::text;
+use super::{Document, Json, from_base64url};
+use crate::base::cause::TokenCause;
 use crate::resource::Algorithm;
 
 /// A compact JWS whose header is acceptable. Its signature has not been checked.
 pub(crate) struct Jws<'a> {
     pub(crate) algorithm: Algorithm,
-    pub(crate) kid: Option<String>,
-    typ: Option<String>,
-    /// Only a DPoP proof's key is ever read. `jku` and `x5u` are not even parsed.
-    pub(crate) jwk: Option<Box<RawValue>>,
+    /// `jku` and `x5u` are never read, and `jwk` only in a DPoP proof.
+    pub(crate) header: Document,
+    pub(crate) payload: Document,
     /// `header.payload`, still encoded.
     pub(crate) signed: &'a str,
-    pub(crate) payload: String,
     pub(crate) signature: Vec<u8>,
 }
 
-#[derive(Deserialize)]
-struct Header {
-    alg: Option<Value>,
-    kid: Option<String>,
-    typ: Option<String>,
-    crit: Option<IgnoredAny>,
-    jwk: Option<Box<RawValue>>,
-}
-
 impl<'a> Jws<'a> {
-    /// `Ok(None)` when `text` is no JWT at all: three parts, the first a JSON object with `alg`.
-    pub(crate) fn parse(text: &'a str) -> Result<Option<Self>, String> {
-        let mut dots = memchr::memchr_iter(b'.', text.as_bytes());
-        let (Some(first), Some(last), None) = (dots.next(), dots.next(), dots.next()) else {
-            return Ok(None);
+    /// `Ok(None)` for an opaque token, which includes an encrypted JWT.
+    ///
+    /// What starts like a signed JWT is one or is refused. Some issuers ignore a stray dot, so
+    /// passing it to introspection would let a caller skip the local rules.
+    pub(crate) fn parse(token: &'a str) -> Result<Option<Self>, TokenCause> {
+        let mut dots = memchr::memchr_iter(b'.', token.as_bytes());
+        let (first, second, third) = (dots.next(), dots.next(), dots.next());
+        let header: &str = &token[..first.unwrap_or(token.len())];
+        let problem: TokenCause = match (first, second, third) {
+            (Some(first), Some(last), None) => match read_part(header, "header") {
+                Ok(header) if header.root().get("alg").is_some() => {
+                    return Self::from_parts(token, header, first, last).map(Some);
+                }
+                Ok(_) => TokenCause::MissingClaim("alg"),
+                Err(problem) => problem,
+            },
+            _ => TokenCause::MalformedJwt("it does not have exactly three parts"),
         };
-        let (header, payload, signature) =
-            (&text[..first], &text[first + 1..last], &text[last + 1..]);
-        let Some(json) = decode_text(header) else { return Ok(None) };
-        let fields: Header = match json_object(&json) {
-            Ok(fields) => fields,
-            Err(fault) if names_algorithm(&json) => return Err(format!("the header {fault}")),
-            Err(_) => return Ok(None),
-        };
-        let Some(alg) = fields.alg else { return Ok(None) };
-        let algorithm = alg.as_str().and_then(Algorithm::from_jose).ok_or_else(|| {
-            format!("alg {} is not an asymmetric algorithm that we know", quoted(alg.as_str()))
-        })?;
-        if fields.crit.is_some() {
-            return Err("the header has crit, and we know no extension".to_owned());
-        }
-        Ok(Some(Self {
-            algorithm,
-            kid: fields.kid,
-            typ: fields.typ,
-            jwk: fields.jwk,
-            signed: &text[..last],
-            payload: decode_text(payload).ok_or("the payload is not base64url text")?,
-            signature: from_base64url(signature)
-                .filter(|bytes| !bytes.is_empty())
-                .ok_or("the signature is missing or not base64url")?,
-        }))
+        if is_signature_header(header) { Err(problem) } else { Ok(None) }
     }
 
-    /// Parses what must be a JWT of the media type `typ`.
-    pub(crate) fn parse_typed(text: &'a str, typ: &str) -> Result<Self, String> {
-        let jws = Self::parse(text)?.ok_or("it is not a JWT")?;
-        if !jws.has_type(typ) {
-            return Err(format!("its typ is {}, not {typ:?}", jws.quoted_type()));
+    /// `first` and `last` are the positions of the two dots.
+    fn from_parts(
+        token: &'a str,
+        header: Document,
+        first: usize,
+        last: usize,
+    ) -> Result<Self, TokenCause> {
+        let members: Json<'_> = header.root();
+        let alg: &str = text(members, "alg")?.unwrap_or_default();
+        let algorithm: Algorithm =
+            Algorithm::from_jose(alg).ok_or_else(|| TokenCause::UnknownAlgorithm(alg.into()))?;
+        if members.get("crit").is_some() {
+            return Err(TokenCause::CriticalHeader);
+        }
+        text(members, "kid")?;
+        text(members, "typ")?;
+        let signature: Vec<u8> = from_base64url(&token[last + 1..])
+            .filter(|bytes| !bytes.is_empty())
+            .ok_or(TokenCause::MalformedJwt("the signature is missing or not base64url"))?;
+        let payload: Document = read_part(&token[first + 1..last], "payload")?;
+        Ok(Self { algorithm, header, payload, signed: &token[..last], signature })
+    }
+
+    /// Parses what must be a JWT of the media type `expected`.
+    pub(crate) fn parse_typed(token: &'a str, expected: &'static str) -> Result<Self, TokenCause> {
+        let jws: Self = Self::parse(token)?.ok_or(TokenCause::NotAJwt)?;
+        if !jws.has_type(expected) {
+            let actual = jws.typ().map(Into::into);
+            return Err(TokenCause::WrongType { actual, expected, provider: None });
         }
         Ok(jws)
     }
 
-    pub(crate) fn check_algorithm(&self, allowed: &[Algorithm]) -> Result<(), String> {
-        if allowed.contains(&self.algorithm) {
-            return Ok(());
-        }
-        Err(format!("alg is {}, and algorithms allows only {allowed:?}", self.algorithm))
+    pub(crate) fn kid(&self) -> Option<&str> {
+        self.header.root().get("kid")?.as_str()
+    }
+
+    pub(crate) fn typ(&self) -> Option<&str> {
+        self.header.root().get("typ")?.as_str()
+    }
+
+    /// The header as it stands in the token.
+    pub(crate) fn encoded_header(&self) -> &'a str {
+        self.signed.split_once('.').map_or(self.signed, |(header, _)| header)
     }
 
     /// RFC 7515, section 4.1.9: case is ignored and `application/` is optional.
     pub(crate) fn has_type(&self, wanted: &str) -> bool {
-        self.typ.as_deref().is_some_and(|typ| match typ.split_once('/') {
+        self.typ().is_some_and(|typ| match typ.split_once('/') {
             Some((family, name)) => {
                 family.eq_ignore_ascii_case("application") && name.eq_ignore_ascii_case(wanted)
             }
@@ -92,44 +99,46 @@ impl<'a> Jws<'a> {
         })
     }
 
-    pub(crate) fn is_untyped(&self) -> bool {
-        self.typ.is_none()
+    pub(crate) fn check_algorithm(&self, allowed: &[Algorithm]) -> Result<(), TokenCause> {
+        if allowed.contains(&self.algorithm) {
+            return Ok(());
+        }
+        let allowed = allowed.iter().map(|algorithm| algorithm.name()).collect();
+        Err(TokenCause::AlgorithmNotAllowed { actual: self.algorithm.name(), allowed })
     }
+}
 
-    pub(crate) fn quoted_type(&self) -> String {
-        self.typ.as_ref().map_or_else(|| "absent".to_owned(), quoted)
+fn read_part(encoded: &str, part: &'static str) -> Result<Document, TokenCause> {
+    let json: Option<String> =
+        from_base64url(encoded).and_then(|json| String::from_utf8(json).ok());
+    let json: String = json.ok_or(TokenCause::MalformedJwt("a part is not base64url text"))?;
+    Document::parse(json).map_err(|problem| TokenCause::Json { part, problem })
+}
+
+/// Whether a forgiving issuer could read `encoded` as a JOSE header with `alg` and no `enc`.
+fn is_signature_header(encoded: &str) -> bool {
+    const FORGIVING: GeneralPurpose = GeneralPurpose::new(
+        &URL_SAFE,
+        GeneralPurposeConfig::new()
+            .with_decode_allow_trailing_bits(true)
+            .with_decode_padding_mode(DecodePaddingMode::Indifferent),
+    );
+    let mut digits: Vec<u8> = encoded.bytes().filter_map(base64url_digit).collect();
+    if digits.len() % 4 == 1 {
+        digits.pop();
     }
+    let Ok(bytes) = FORGIVING.decode(digits) else { return false };
+    let json = String::from_utf8_lossy(&bytes);
+    let mut values = serde_json::Deserializer::from_str(json.trim_start_matches('\u{feff}'))
+        .into_iter::<BTreeMap<String, IgnoredAny>>();
+    matches!(values.next(), Some(Ok(names)) if names.contains_key("alg") && !names.contains_key("enc"))
 }
 
-/// A JWT with a faulty header is still a JWT, and must not be passed on to introspection.
-fn names_algorithm(header: &str) -> bool {
-    json_object::<std::collections::BTreeMap<String, IgnoredAny>>(header)
-        .is_ok_and(|members| members.contains_key("alg"))
-}
-
-pub(super) fn decode_text(part: &str) -> Option<String> {
-    String::from_utf8(from_base64url(part)?).ok()
-}
-
-/// Strict, with no padding or stray bits, so that a signature has one spelling.
-pub(crate) fn from_base64url(text: &str) -> Option<Vec<u8>> {
-    #[cfg(target_arch = "x86_64")]
-    {
-        use base64::engine::{Simd, general_purpose::NO_PAD};
-        static ENGINE: std::sync::LazyLock<Simd> =
-            std::sync::LazyLock::new(|| Simd::url_safe(NO_PAD));
-        ENGINE.decode(text).ok()
+/// Forgiving decoders take both alphabets, and skip whatever else they meet.
+fn base64url_digit(byte: u8) -> Option<u8> {
+    match byte {
+        b'+' => Some(b'-'),
+        b'/' => Some(b'_'),
+        _ => (byte.is_ascii_alphanumeric() || matches!(byte, b'-' | b'_')).then_some(byte),
     }
-    #[cfg(not(target_arch = "x86_64"))]
-    URL_SAFE_NO_PAD.decode(text).ok()
-}
-
-pub(crate) fn base64url(bytes: impl AsRef<[u8]>) -> String {
-    URL_SAFE_NO_PAD.encode(bytes)
-}
-
-pub(crate) fn sha256(bytes: impl AsRef<[u8]>) -> [u8; 32] {
-    let mut hash = [0; 32];
-    hash.copy_from_slice(digest(&SHA256, bytes.as_ref()).as_ref());
-    hash
 }

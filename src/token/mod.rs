@@ -3,20 +3,26 @@
 
 mod claims;
 mod confirmation;
-mod document;
+mod encoding;
+mod json;
 mod jwk;
 mod jws;
-mod one_or_many;
+mod policy;
 mod profile;
+mod registered;
 mod reply;
+mod roles;
 mod rules;
 
-pub(crate) use claims::{Claims, Origin, RawClaims, time};
+pub(crate) use claims::{Claims, Origin};
 pub(crate) use confirmation::Confirmation;
-pub(crate) use document::{Document, texts};
+pub(crate) use encoding::{base64url, from_base64url, is_base64url_of, sha256};
+pub(crate) use json::{Document, Json};
 pub(crate) use jwk::{PublicKey, read_key_set};
-pub(crate) use jws::{Jws, base64url, from_base64url, sha256};
+pub(crate) use jws::Jws;
+pub use policy::Audience;
+pub(crate) use policy::{ClaimOptions, ClaimPolicy};
 pub use profile::Provider;
-pub(crate) use reply::{ActiveReply, unwrap_signed_reply};
-pub use rules::Audience;
-pub(crate) use rules::ClaimRules;
+pub(crate) use registered::{required_text, text, time};
+pub(crate) use reply::{ActiveReply, ReplyProblem, unwrap_signed_reply};
+pub(crate) use rules::{Context, same_issuer};

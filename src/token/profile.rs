@@ -1,97 +1,209 @@
-use serde_json::Value;
+//! The table of providers. To add one, add a variant of [`Provider`] and its row.
 
-use super::claims::text;
-use super::{Jws, RawClaims};
+use super::Json;
+use super::registered::{text, text_value};
+use crate::base::cause::TokenCause;
 
-/// How a provider's access tokens differ from its ID tokens.
+/// Selects a profile: how a provider's access tokens differ from its ID tokens, and where they
+/// keep the client's id and the roles.
 ///
-/// A profile swaps the `typ` rule of RFC 9068 for another such test; it never just drops it.
+/// RFC 9068 marks an access token with the header `typ: at+jwt`. The other profiles also accept
+/// `typ: JWT` or none, and look for another marker instead. They all refuse a token that has
+/// `at_hash` or `c_hash`, as only ID tokens do.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Provider {
-    /// Any RFC 9068 server, IdentityServer included: the header's `typ` is `at+jwt`.
+    /// Any RFC 9068 server, IdentityServer included. The header's `typ` must be `at+jwt`.
     #[default]
     Standard,
-    /// Older IdentityServer, Hydra, Spring: there is a `scope` or `scp` claim.
+    /// Spring, Hydra and older IdentityServers. There must be a `scope` or `scp` claim.
     PlainJwt,
-    /// The `typ` claim is `Bearer` or `DPoP`.
+    /// Keycloak. The `typ` claim must be `Bearer` or `DPoP`.
     Keycloak,
-    /// Microsoft Entra ID: there is `scp`, `azp` or `appid`, and no `nonce`.
+    /// Microsoft Entra ID. There must be `scp`, `azp` or `appid`, and no `nonce`.
     Entra,
-    /// The client is not among the audiences, and there is no `nonce` or `at_hash`.
+    /// Auth0. The client must not be among the audiences, and there must be no `nonce`.
     Auth0,
-    /// There is a `cid` claim.
+    /// Okta. There must be a `cid` claim.
     Okta,
-    /// `token_use` is `access`. There is no `aud`, so use [`Audience::ScopeOnly`](crate::Audience).
+    /// Amazon Cognito. `token_use` must be `access`. There is no `aud`, so also set
+    /// [`Audience::ScopeOnly`](crate::Audience::ScopeOnly).
     Cognito,
+    /// Issuers whose tokens have no scope, such as Kubernetes, Firebase, Supabase and Zitadel.
+    ///
+    /// Only `aud` tells these tokens from ID tokens, so this is safe only when no login client has
+    /// the API's audience as its id.
+    AudienceOnly,
 }
 
+pub(crate) struct Profile {
+    pub(crate) provider: Provider,
+    /// The value of the `provider` setting.
+    pub(crate) name: &'static str,
+    /// Whether the header's `typ` may be `JWT` or absent, as well as `at+jwt`.
+    pub(super) allows_plain_type: bool,
+    /// What every access token has, and no ID token.
+    pub(super) marker: Marker,
+    pub(super) id_token_signs: &'static [IdTokenSign],
+    /// The first of these that is present is the client's id.
+    client_id_claims: &'static [&'static str],
+    pub(super) needs_client_id: bool,
+    /// `{api}` stands for the API's name.
+    role_claims: &'static [&'static str],
+    /// The claim that userinfo's `sub` repeats, where that is not `sub`.
+    #[cfg_attr(not(feature = "axum"), allow(dead_code))]
+    pub(crate) user_id_claim: Option<&'static str>,
+    /// Claims that show a token to be this provider's, for advice. One is enough.
+    recognized_by: &'static [&'static str],
+}
+
+pub(super) enum Marker {
+    None,
+    AnyClaim(&'static [&'static str]),
+    ClaimValue(&'static str, &'static [&'static str]),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum IdTokenSign {
+    /// `at_hash` or `c_hash`.
+    Hash,
+    Nonce,
+    /// Hydra's implicit ID token can have a scope and no hash.
+    NonceAndNoClient,
+    ClientAmongAudiences,
+}
+
+const STANDARD: Profile = Profile {
+    provider: Provider::Standard,
+    name: "standard",
+    allows_plain_type: false,
+    marker: Marker::None,
+    id_token_signs: &[],
+    client_id_claims: &["client_id"],
+    needs_client_id: true,
+    role_claims: &["roles", "role"],
+    user_id_claim: None,
+    recognized_by: &[],
+};
+
+/// What the other rows have unless they say otherwise.
+const OTHER: Profile = Profile {
+    allows_plain_type: true,
+    id_token_signs: &[IdTokenSign::Hash],
+    client_id_claims: &["client_id", "azp"],
+    role_claims: &[],
+    ..STANDARD
+};
+
+/// From the most specific to the most general, which is the order in which advice tries them.
+pub(super) static PROFILES: [Profile; 8] = [
+    STANDARD,
+    Profile {
+        provider: Provider::Keycloak,
+        name: "keycloak",
+        marker: Marker::ClaimValue("typ", &["Bearer", "DPoP"]),
+        role_claims: &["/realm_access/roles", "/resource_access/{api}/roles"],
+        ..OTHER
+    },
+    Profile {
+        provider: Provider::Cognito,
+        name: "cognito",
+        marker: Marker::ClaimValue("token_use", &["access"]),
+        client_id_claims: &["client_id"],
+        role_claims: &["cognito:groups"],
+        ..OTHER
+    },
+    Profile {
+        provider: Provider::Okta,
+        name: "okta",
+        marker: Marker::AnyClaim(&["cid"]),
+        client_id_claims: &["client_id", "cid"],
+        role_claims: &["groups"],
+        user_id_claim: Some("uid"),
+        ..OTHER
+    },
+    Profile {
+        provider: Provider::Entra,
+        name: "entra",
+        marker: Marker::AnyClaim(&["scp", "azp", "appid"]),
+        id_token_signs: &[IdTokenSign::Hash, IdTokenSign::Nonce],
+        client_id_claims: &["client_id", "azp", "appid"],
+        needs_client_id: false,
+        role_claims: &["roles"],
+        recognized_by: &["tid", "appid", "azpacr", "ver"],
+        ..OTHER
+    },
+    Profile {
+        provider: Provider::Auth0,
+        name: "auth0",
+        id_token_signs: &[IdTokenSign::Hash, IdTokenSign::Nonce, IdTokenSign::ClientAmongAudiences],
+        recognized_by: &["gty", "permissions"],
+        ..OTHER
+    },
+    Profile {
+        provider: Provider::PlainJwt,
+        name: "plain_jwt",
+        marker: Marker::AnyClaim(&["scope", "scp"]),
+        id_token_signs: &[IdTokenSign::Hash, IdTokenSign::NonceAndNoClient],
+        needs_client_id: false,
+        role_claims: STANDARD.role_claims,
+        ..OTHER
+    },
+    Profile {
+        provider: Provider::AudienceOnly,
+        name: "audience_only",
+        needs_client_id: false,
+        ..OTHER
+    },
+];
+
 impl Provider {
-    pub(super) fn client_id(self, claims: &RawClaims) -> Result<Option<&str>, String> {
-        let own: &[(&str, &Option<Value>)] = match self {
-            Self::Standard | Self::Cognito => &[],
-            Self::PlainJwt | Self::Keycloak | Self::Auth0 => &[("azp", &claims.azp)],
-            Self::Entra => &[("azp", &claims.azp), ("appid", &claims.appid)],
-            Self::Okta => &[("cid", &claims.cid)],
-        };
-        let mut found = text("client_id", &claims.client_id)?;
-        for (name, value) in own {
-            found = found.or(text(name, value)?);
-        }
-        Ok(found.filter(|id| !id.is_empty()))
+    /// Every provider, with its name in settings.
+    pub(crate) fn names() -> impl Iterator<Item = (&'static str, Self)> {
+        PROFILES.iter().map(|profile| (profile.name, profile.provider))
     }
 
-    /// Tells a JWT access token from every other JWT of the same issuer.
-    pub(super) fn check_access_token(
-        self,
-        jws: &Jws<'_>,
-        claims: &RawClaims,
-    ) -> Result<(), String> {
-        let loosely_typed = self != Self::Standard && (jws.is_untyped() || jws.has_type("JWT"));
-        if !jws.has_type("at+jwt") && !loosely_typed {
-            let hint = match self {
-                Self::Standard => "; if this issuer types access tokens so, set provider",
-                _ => "",
-            };
-            return Err(format!("the header's typ is {}, not \"at+jwt\"{hint}", jws.quoted_type()));
+    pub(crate) fn profile(self) -> &'static Profile {
+        PROFILES.iter().find(|profile| profile.provider == self).unwrap_or(&STANDARD)
+    }
+}
+
+impl Profile {
+    pub(crate) fn client_id<'a>(&self, claims: Json<'a>) -> Result<Option<Json<'a>>, TokenCause> {
+        let mut first: Option<Json<'a>> = None;
+        for name in self.client_id_claims {
+            first = first.or(text_value(claims, name)?);
         }
-        let (holds, mark) = self.mark(claims)?;
-        if !holds {
-            return Err(format!("not an access token: the {self:?} profile wants {mark}"));
-        }
-        let optional = matches!(self, Self::PlainJwt | Self::Entra);
-        if self.client_id(claims)?.is_none() && !optional {
-            return Err("the token has no client_id".to_owned());
-        }
-        Ok(())
+        Ok(first.filter(|id| id.as_str() != Some("")))
     }
 
-    fn mark(self, claims: &RawClaims) -> Result<(bool, &'static str), String> {
-        let RawClaims { scp, azp, appid, nonce, at_hash, .. } = claims;
+    pub(super) fn role_claims(&self, api_name: &str) -> Vec<String> {
+        let pointer_segment: String = api_name.replace('~', "~0").replace('/', "~1");
+        self.role_claims.iter().map(|name| name.replace("{api}", &pointer_segment)).collect()
+    }
+
+    pub(super) fn recognizes(&self, claims: Json<'_>) -> bool {
+        self.recognized_by.is_empty()
+            || self.recognized_by.iter().any(|name| claims.get(name).is_some())
+    }
+}
+
+impl Marker {
+    pub(super) fn is_in(&self, claims: Json<'_>) -> Result<bool, TokenCause> {
         Ok(match self {
-            Self::Standard => (true, "nothing more"),
-            Self::PlainJwt => (claims.scope.is_some() || scp.is_some(), "scope or scp"),
-            Self::Keycloak => (
-                matches!(text("typ", &claims.typ)?, Some("Bearer" | "DPoP")),
-                "a typ claim of Bearer or DPoP",
-            ),
-            Self::Entra => (
-                (scp.is_some() || azp.is_some() || appid.is_some()) && nonce.is_none(),
-                "scp, azp or appid, and no nonce",
-            ),
-            Self::Auth0 => {
-                let audiences = claims.audiences()?.unwrap_or_default();
-                let clients = [text("azp", azp)?, text("client_id", &claims.client_id)?];
-                let addressed = clients.iter().flatten().any(|id| audiences.contains(id));
-                (
-                    !addressed && nonce.is_none() && at_hash.is_none(),
-                    "a client that is not among the audiences, and no nonce or at_hash",
-                )
-            }
-            Self::Okta => (claims.cid.is_some(), "cid"),
-            Self::Cognito => {
-                (text("token_use", &claims.token_use)? == Some("access"), "token_use access")
+            Self::None => true,
+            Self::AnyClaim(names) => names.iter().any(|name| claims.get(name).is_some()),
+            Self::ClaimValue(name, values) => {
+                text(claims, name)?.is_some_and(|value| values.contains(&value))
             }
         })
+    }
+
+    pub(super) fn describe(&self) -> String {
+        match self {
+            Self::None => "nothing more".to_owned(),
+            Self::AnyClaim(names) => format!("the claim {}", names.join(" or ")),
+            Self::ClaimValue(name, values) => format!("a {name} claim of {}", values.join(" or ")),
+        }
     }
 }

@@ -1,92 +1,105 @@
 //! Introspection replies, plain (RFC 7662) and signed (RFC 9701).
 
-use serde::Deserialize;
 use serde_json::value::RawValue;
 use serde_json::{Deserializer, Value};
 
-use super::claims::one_or_many;
-use super::{Origin, base64url, sha256, time};
+use super::registered::{required_text, texts, time};
+use super::{Document, Json, Origin, base64url, sha256};
+use crate::base::cause::{CallProblem, JsonProblem, TokenCause};
 use crate::base::clock::Seconds;
-use crate::base::text::{json_object, quoted};
 
 /// How old a signed reply may be, beyond the clock skew.
 const SIGNED_REPLY_LIFE: Seconds = 60.0;
 /// Shorter text may equal a claim by chance, and is no credential worth hiding.
 const SHORTEST_CREDENTIAL: usize = 16;
 
-/// The JSON of a reply that says the token is active.
-pub(crate) struct ActiveReply(pub(crate) String);
+/// The claims of a reply that says the token is active.
+pub(crate) struct ActiveReply(pub(crate) Document);
+
+pub(crate) enum ReplyProblem {
+    /// The reply refuses the token, or gives it claims that cannot be trusted.
+    Token(TokenCause),
+    /// The reply says nothing about the token.
+    Call(CallProblem),
+}
 
 impl ActiveReply {
-    /// `Ok(None)` for an inactive token. An error means that the reply is nonsense.
-    pub(crate) fn parse(json: &str, token: &str) -> Result<Option<Self>, String> {
-        #[derive(Deserialize)]
-        struct Verdict {
-            active: Option<Value>,
-        }
-        match json_object::<Verdict>(json)?.active {
-            None => Err("has no \"active\" member".to_owned()),
-            Some(active) if active == true || active == "true" => {
-                Ok(Some(Self::scrub(json, token)))
-            }
-            Some(_) => Ok(None),
-        }
-    }
-
-    /// Some servers repeat the token, as `token`, `jti` or part of an id. The reply is cached and
-    /// its claims are logged, so a hash takes the token's place, which keeps ids distinct.
-    fn scrub(json: &str, token: &str) -> Self {
-        let (mut scrubbed, mut rest) = (String::with_capacity(json.len()), json);
-        while let Some(start) = rest.find('"').filter(|_| token.len() >= SHORTEST_CREDENTIAL) {
-            let (before, after) = rest.split_at(start);
-            let mut values = Deserializer::from_str(after).into_iter::<&RawValue>();
-            let Some(Ok(literal)) = values.next() else { break };
-            scrubbed += before;
-            match serde_json::from_str::<String>(literal.get()) {
-                Ok(text) if text.contains(token) => {
-                    let hash = format!("sha256-{}", base64url(sha256(token)));
-                    scrubbed += &Value::from(text.replace(token, &hash)).to_string();
+    pub(crate) fn parse(json: &str, token: &str) -> Result<Self, ReplyProblem> {
+        let document: Document = Document::parse(scrub(json, token)).map_err(|problem| {
+            let is_about_claims: bool = match &problem {
+                JsonProblem::RepeatedMember(name) => *name != "active".into(),
+                other => matches!(other, JsonProblem::ReservedMember),
+            };
+            match is_about_claims {
+                true => {
+                    ReplyProblem::Token(TokenCause::Json { part: "introspection reply", problem })
                 }
-                _ => scrubbed += literal.get(),
+                false => ReplyProblem::Call(CallProblem::Json(problem)),
             }
-            rest = &after[literal.get().len()..];
+        })?;
+        let active: Json<'_> = (document.root().get("active"))
+            .ok_or(ReplyProblem::Call(CallProblem::MissingMember("active")))?;
+        if active.as_bool() == Some(true) || active.as_str() == Some("true") {
+            return Ok(Self(document));
         }
-        Self(scrubbed + rest)
+        Err(ReplyProblem::Token(TokenCause::Inactive))
     }
 }
 
-/// Checks the payload of a signed reply, and gives the plain reply inside it.
-pub(crate) fn unwrap_signed_reply<'a>(
-    payload: &'a str,
+/// Some servers repeat the token, as `token`, `jti` or part of an id. The reply is cached and its
+/// claims are logged, so a hash takes the token's place, which keeps ids distinct.
+fn scrub(json: &str, token: &str) -> String {
+    if token.len() < SHORTEST_CREDENTIAL {
+        return json.to_owned();
+    }
+    let mut scrubbed = String::with_capacity(json.len());
+    let mut rest: &str = json;
+    while let Some(start) = rest.find('"') {
+        let (before, after) = rest.split_at(start);
+        let mut values = Deserializer::from_str(after).into_iter::<&RawValue>();
+        let Some(Ok(literal)) = values.next() else { break };
+        scrubbed += before;
+        match serde_json::from_str::<String>(literal.get()) {
+            Ok(text) if text.contains(token) => {
+                let hash: String = format!("sha256-{}", base64url(sha256(token)));
+                scrubbed += &Value::from(text.replace(token, &hash)).to_string();
+            }
+            _ => scrubbed += literal.get(),
+        }
+        rest = &after[literal.get().len()..];
+    }
+    scrubbed + rest
+}
+
+/// Checks the payload of a signed reply, and returns the JSON of the plain reply inside it.
+pub(crate) fn unwrap_signed_reply(
+    payload: Json<'_>,
     issuer: &str,
-    api_name: &str,
+    audiences: &[String],
     now: Seconds,
     skew: Seconds,
-) -> Result<&'a str, String> {
-    #[derive(Deserialize)]
-    struct Envelope<'a> {
-        iss: Option<String>,
-        aud: Option<Value>,
-        iat: Option<Value>,
-        exp: Option<Value>,
-        #[serde(borrow)]
-        token_introspection: Option<&'a RawValue>,
+) -> Result<String, TokenCause> {
+    let iss: &str = required_text(payload, "iss")?;
+    if iss != issuer {
+        return Err(TokenCause::wrong_issuer(iss, &[issuer]));
     }
-    let envelope: Envelope<'_> = json_object(payload).map_err(|fault| format!("it {fault}"))?;
-    let actual = envelope.iss.unwrap_or_default();
-    if actual != issuer {
-        return Err(format!("its iss is {}, expected {issuer:?}", quoted(actual)));
+    let actual = texts("aud", payload.get("aud"))?;
+    if !actual.clone().any(|audience| audiences.iter().any(|ours| ours == audience)) {
+        return Err(TokenCause::WrongAudience {
+            actual: actual.collect(),
+            expected: audiences.iter().collect(),
+            hint: crate::base::cause::AudienceHint::Other,
+        });
     }
-    let audiences = one_or_many("aud", envelope.aud.as_ref().ok_or("it has no aud")?)?;
-    if !audiences.contains(&api_name) {
-        return Err(format!("its aud is {}, expected {api_name:?}", quoted(audiences)));
-    }
-    let age = now - time("iat", &envelope.iat, Origin::Jwt)?.ok_or("it has no iat")?;
+    let issued: Option<Seconds> = time(payload, "iat", Origin::Jwt)?;
+    let age: Seconds = now - issued.ok_or(TokenCause::MissingClaim("iat"))?;
     if !(-skew..=SIGNED_REPLY_LIFE + skew).contains(&age) {
-        return Err(format!("it was signed {age:.0} s ago; check both clocks"));
+        return Err(TokenCause::NotFresh { age });
     }
-    if time("exp", &envelope.exp, Origin::Jwt)?.is_some_and(|exp| now >= exp + skew) {
-        return Err("it has expired".to_owned());
+    if let Some(exp) = time(payload, "exp", Origin::Jwt)?.filter(|exp| now >= exp + skew) {
+        return Err(TokenCause::Expired { seconds_ago: now - exp });
     }
-    Ok(envelope.token_introspection.ok_or("it has no token_introspection")?.get())
+    let reply: Option<Json<'_>> = payload.get("token_introspection");
+    let reply: Value = reply.ok_or(TokenCause::MissingClaim("token_introspection"))?.read(None)?;
+    Ok(reply.to_string())
 }

@@ -146,6 +146,6 @@ async fn a_thousand_tenants_are_held_and_made_up_ones_share_one_place() {
     };
     assert_eq!(visit(0..10, "", Allowed).await, 10);
     assert_eq!(visit(10..1000, "", Allowed).await, 1000);
-    assert_eq!(visit(0..10, "absent", Unavailable).await, 1000);
+    assert_eq!(visit(0..10, "absent", Invalid).await, 1000);
     assert_eq!(visit(0..10, "", Allowed).await, 1001, "exactly one of the idlest made room");
 }

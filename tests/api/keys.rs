@@ -70,18 +70,19 @@ async fn a_withdrawn_key_stops_working_for_cached_tokens_too() {
 }
 
 #[tokio::test]
-async fn unknown_kids_cause_one_fetch_for_each_cooldown() {
-    let (idp, api) = start_with_keys().await;
+async fn unknown_kids_are_401_during_a_cooldown_that_outlasts_the_timeout() {
+    let (idp, api) = start_with(|builder| builder.key_cooldown(Duration::from_secs(600))).await;
+    assert_eq!(api.whoami(&idp.good_jwt()).await, Allowed);
     for round in 0..5 {
         let stranger = |n| idp.jwt_by(&Key::second().named(&format!("{round}-{n}")));
         api.expect_at_once(Invalid, &(0..10).map(stranger).collect::<Vec<_>>()).await;
     }
     idp.publish([Key::second().jwk()]);
     let token = idp.jwt_by(&Key::second());
-    idp.clock.advance(9);
+    idp.clock.advance(400);
     assert_eq!(api.whoami(&token).await, Invalid);
     assert_eq!(idp.count(Keys), 2);
-    idp.clock.advance(1);
+    idp.clock.advance(200);
     assert_eq!(api.whoami(&token).await, Allowed);
 }
 

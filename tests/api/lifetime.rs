@@ -1,5 +1,7 @@
 //! A server's tasks, and the runtimes that they run on.
 
+use std::sync::Arc;
+
 use tokio::runtime::{Builder, Handle, Runtime};
 
 use crate::support::*;
@@ -8,7 +10,7 @@ fn runtime() -> Runtime {
     Builder::new_current_thread().enable_all().build().unwrap()
 }
 
-/// The issuer has a runtime of its own, so that every task on the others is the server's.
+/// The issuer has a runtime of its own, so that it answers whatever the others do.
 fn issuer_apart() -> (Runtime, Idp) {
     let runtime = Builder::new_multi_thread().worker_threads(1).enable_all().build().unwrap();
     let idp = runtime.block_on(Idp::start());
@@ -30,10 +32,16 @@ fn building_needs_no_runtime_and_calls_nobody() {
 fn dropping_the_last_server_ends_its_tasks() {
     let (_issuers, idp) = issuer_apart();
     runtime().block_on(async {
-        let tasks = || Handle::current().metrics().num_alive_tasks();
+        // Every task of the server holds its clock.
+        let (clock, witness) = (idp.clock.reader(), Arc::new(()));
+        let held = witness.clone();
+        let clock = move || {
+            let _held = &held;
+            clock()
+        };
         // The held call must not end by timing out while the test waits.
         let builder = idp.builder(idp.issuer(), invoices().secret(SECRET)).timeout(PATIENCE * 10);
-        let Api { server, router } = Api::new(builder);
+        let Api { server, router } = Api::new(builder.clock(clock));
         let outlives = server.validate(&idp.good_jwt()).await.unwrap();
         drop(router);
 
@@ -46,11 +54,11 @@ fn dropping_the_last_server_ends_its_tasks() {
         drop(server);
         idp.publish([Key::second().jwk()]);
         last.validate(&idp.jwt_by(&Key::second())).await.unwrap();
-        assert!(tasks() > 0);
 
         drop(last);
-        eventually("no task is left", async || tasks() == 0).await;
         assert_eq!(outlives.subject(), Some("123"));
+        drop(outlives);
+        eventually("nothing is left", async || Arc::strong_count(&witness) == 1).await;
     });
 }
 
@@ -68,7 +76,7 @@ fn a_server_outlives_its_runtime() {
     });
     idp.recover();
     runtime().block_on(async {
-        assert_eq!(api.whoami(&handle).await, Allowed, "the call that died is made again");
+        assert_eq!(api.whoami(&handle).await, Allowed);
         idp.publish([Key::second().jwk()]);
         idp.clock.advance(15 * 60);
         api.expect_soon(Invalid, &jwt).await;

@@ -92,18 +92,18 @@ async fn no_introspection_result_is_served_past_cache_ttl() {
 }
 
 #[tokio::test]
-async fn a_flood_of_junk_reaches_the_issuer_64_at_a_time() {
+async fn a_flood_of_junk_reaches_the_issuer_48_at_a_time() {
     let (idp, api) = start_with_keys().await;
     let known = idp.good_reference();
     assert_eq!(api.whoami(&known).await, Allowed);
     idp.hold(Introspection);
     let junk: Vec<String> = (0..100).map(|n| format!("junk-{n}")).collect();
     let meanwhile = async {
-        idp.wait_for(1 + 64, Introspection).await;
+        idp.wait_for(1 + 48, Introspection).await;
         api.expect(Allowed, [("cached", known.clone()), ("a JWT", idp.good_jwt())]).await;
         // A whole round trip, in which any further call would have arrived.
         assert_eq!(api.get("/profile", &known).await, Allowed);
-        assert_eq!(idp.count(Introspection), 1 + 64);
+        assert_eq!(idp.count(Introspection), 1 + 48);
         idp.recover();
     };
     tokio::join!(api.expect_at_once(Invalid, &junk), meanwhile);

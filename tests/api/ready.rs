@@ -73,7 +73,7 @@ async fn no_usable_key() {
 #[tokio::test]
 async fn a_refused_secret() {
     let idp = Idp::start().await;
-    let words = ["refused the secret", "invoices", "api_secret", "client_auth"];
+    let words = ["refused the credentials", "invoices", "api_secret", "client_auth"];
     assert_mentions(complaint(&idp, idp.issuer().secret("wrong")).await, &words);
 
     idp.answer(Endpoint::Introspection, Reply::Text(400, r#"{"error":"invalid_client"}"#.into()));

@@ -78,11 +78,14 @@ async fn a_private_ca_works_once_it_is_trusted() {
 
     // On a machine with no roots of its own the cause differs, and the fix is the same.
     let by_default = idp.api(idp.issuer());
-    assert_mentions(by_default.server.ready().await.unwrap_err(), &["certificate", "http_client"]);
+    assert_mentions(
+        by_default.server.ready().await.unwrap_err(),
+        &["certificate", "ca_certificates"],
+    );
     assert_eq!(by_default.whoami(&idp.good_jwt()).await, Unavailable);
 
     let mistaken = trusting(&idp, &Authority::new("another"), None);
-    let words = ["invalid peer certificate", "private CA", "http_client"];
+    let words = ["invalid peer certificate", "private CA", "ca_certificates"];
     assert_mentions(mistaken.server.ready().await.unwrap_err(), &words);
     assert_eq!(idp.total(), 0);
 

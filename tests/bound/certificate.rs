@@ -74,8 +74,10 @@ async fn a_repeated_or_malformed_header_is_no_certificate() {
     let bound = idp.token("read").certificate(ours.cert.der()).issue().unwrap().authorization();
     let unbound = idp.token("read").issue().unwrap().authorization();
     let good = rfc_9440(&ours);
-    let (list, chain) = (format!("{good}, {good}"), encoded_pem(&ours).repeat(2));
-    for values in [&[&*good, &good][..], &[&list], &[&chain], &[&good[1..]], &["::"], &["(null)"]] {
+    let pem = encoded_pem(&ours);
+    let (list, joined) = (format!("{good}, {good}"), format!("{pem},{pem}"));
+    for values in [&[&*good, &good][..], &[&list], &[&joined], &[&good[1..]], &["::"], &["(null)"]]
+    {
         assert_eq!(verdict(&api, &bound, values).await, REFUSED, "{values:?}");
         assert_eq!(verdict(&api, &unbound, values).await, "200", "{values:?}");
     }

@@ -48,7 +48,7 @@ async fn a_full_store_refuses_and_forgets_nothing_early() {
     let idp = token_service();
     let api = Api::start(with_dpop(&idp).dpop_capacity(10)).await;
     let mut used = Vec::new();
-    for (key, token) in (0..10).map(|_| holder(&idp)) {
+    for (key, token) in (0..10).map(|user| holder_named(&idp, &user.to_string())) {
         let proof = key.proof("GET", WHOAMI, &token);
         assert_eq!(api.dpop(&token, &proof).await.verdict, "200");
         used.push((token, proof));
@@ -67,10 +67,10 @@ async fn a_full_store_refuses_and_forgets_nothing_early() {
 }
 
 #[tokio::test]
-async fn one_key_fills_only_its_share_and_refused_proofs_fill_nothing() {
+async fn one_caller_fills_only_its_share_and_refused_proofs_fill_nothing() {
     let idp = token_service();
     let api = Api::start(with_dpop(&idp).dpop_capacity(20)).await;
-    let ((busy, token), (quiet, quiet_token)) = (holder(&idp), holder(&idp));
+    let ((busy, token), (quiet, quiet_token)) = (holder(&idp), holder_named(&idp, "124"));
     for _ in 0..20 {
         assert_eq!(api.prove(&DpopKey::new(), &token).await.verdict, "401 DPoP invalid_token");
         assert_eq!(api.dpop(&token, &busy.proof("PUT", WHOAMI, &token)).await.verdict, BAD_PROOF);
@@ -78,6 +78,8 @@ async fn one_key_fills_only_its_share_and_refused_proofs_fill_nothing() {
     for verdict in ["200", "200", "503"] {
         assert_eq!(api.prove(&busy, &token).await.verdict, verdict);
     }
+    let (another_key, its_token) = holder(&idp);
+    assert_eq!(api.prove(&another_key, &its_token).await.verdict, "503");
     assert_eq!(api.prove(&quiet, &quiet_token).await.verdict, "200");
 
     idp.advance(Duration::from_secs(70));

@@ -42,7 +42,7 @@ async fn a_challenge_leads_to_the_document_and_its_resource_is_an_audience() {
 }
 
 #[tokio::test]
-async fn the_document_names_every_issuer_and_the_bindings_without_calling_anyone() {
+async fn the_document_names_every_issuer_and_the_bindings() {
     let (idp, partner) = (token_service(), token_service());
     let server = with_dpop(&idp).dpop(Dpop::Required).client_cert_header("client-cert");
     let api = describing_itself(server.extra_issuer(partner.issuer())).await;
@@ -52,7 +52,9 @@ async fn the_document_names_every_issuer_and_the_bindings_without_calling_anyone
     assert_eq!(strict["tls_client_certificate_bound_access_tokens"], true);
     let algorithms = strict["dpop_signing_alg_values_supported"].as_array().unwrap();
     assert!(algorithms.contains(&json!("ES256")));
-    assert_eq!(idp.calls().discovery, 0);
+    assert_eq!(strict.get("bearer_methods_supported"), None);
+    document(&api, "/billing").await;
+    assert_eq!((idp.calls().discovery, partner.calls().discovery), (1, 1));
 
     let lax = document(&describing_itself(with_dpop(&idp)).await, "/billing").await;
     assert_ne!(lax["dpop_bound_access_tokens_required"], true);

@@ -36,8 +36,12 @@ pub(crate) fn with_dpop(idp: &TokenService) -> ResourceServerBuilder {
 
 /// A new key, and a JWT that is bound to it.
 pub(crate) fn holder(idp: &TokenService) -> (DpopKey, IssuedToken) {
+    holder_named(idp, "123")
+}
+
+pub(crate) fn holder_named(idp: &TokenService, user: &str) -> (DpopKey, IssuedToken) {
     let key = DpopKey::new();
-    let token = idp.token("read").user("123").dpop(&key).issue().unwrap();
+    let token = idp.token("read").user(user).dpop(&key).issue().unwrap();
     (key, token)
 }
 

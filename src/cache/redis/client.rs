@@ -15,7 +15,7 @@ use super::command::Command;
 use super::connection::{Connection, Connector, TIMEOUT};
 use crate::base::clock::{Clock, Seconds};
 use crate::base::lock;
-use crate::base::tasks::Tasks;
+use crate::base::worker::Worker;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 /// After a failure Redis is left alone this long, so that an outage costs requests no time.
@@ -34,7 +34,7 @@ type Connected = Result<Arc<Connection>, RedisError>;
 pub(super) struct Client {
     connector: Connector,
     clock: Clock,
-    tasks: Tasks,
+    worker: Worker,
     state: Mutex<State>,
 }
 
@@ -48,8 +48,8 @@ struct State {
 }
 
 impl Client {
-    pub(super) fn new(connector: Connector, clock: Clock, tasks: Tasks) -> Self {
-        Self { connector, clock, tasks, state: Mutex::default() }
+    pub(super) fn new(connector: Connector, clock: Clock, worker: Worker) -> Self {
+        Self { connector, clock, worker, state: Mutex::default() }
     }
 
     pub(super) fn is_cluster(&self) -> bool {
@@ -139,7 +139,7 @@ impl Client {
         }
         let (sender, attempt) = watch::channel(None);
         state.attempt = Some((attempt.clone(), self.clock.now()));
-        self.tasks.spawn(self.clone().connect(sender));
+        self.worker.spawn(self.clone().connect(sender));
         attempt
     }
 

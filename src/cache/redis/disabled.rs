@@ -3,8 +3,9 @@
 
 use std::fmt;
 
-use crate::base::clock::{Clock, Lease, Seconds};
-use crate::base::tasks::Tasks;
+use crate::base::clock::{Clock, Seconds};
+use crate::base::ttl::Validity;
+use crate::base::worker::Worker;
 
 pub(crate) enum RedisCache {}
 
@@ -19,16 +20,16 @@ impl RedisCache {
         _ca_certificates: Option<&str>,
         _seal_parts: &[&str],
         _clock: Clock,
-        _tasks: Tasks,
+        _tasks: Worker,
     ) -> Result<Self, RedisError> {
         Err(RedisError::FeatureDisabled)
     }
 
-    pub(crate) async fn introspection_reply(&self, _token: &str) -> Option<(String, Lease)> {
+    pub(crate) async fn introspection_reply(&self, _token: &str) -> Option<(String, Validity)> {
         match *self {}
     }
 
-    pub(crate) fn store_introspection_reply(&self, _token: &str, _reply: &str, _lease: Lease) {
+    pub(crate) fn store_introspection_reply(&self, _token: &str, _reply: &str, _lease: Validity) {
         match *self {}
     }
 

@@ -24,8 +24,9 @@ pub(crate) use self::error::RedisError;
 use self::probe::Probe;
 use self::seal::Seal;
 use self::warnings::Warnings;
-use crate::base::clock::{Clock, Lease, Seconds};
-use crate::base::tasks::Tasks;
+use crate::base::clock::{Clock, Seconds};
+use crate::base::ttl::Validity;
+use crate::base::worker::Worker;
 use crate::token::base64url;
 
 /// Above any entry of ours, so that a planted value cannot fill our memory.
@@ -39,7 +40,7 @@ pub(crate) struct RedisCache {
     probe: Probe,
     salt: [u8; 32],
     clock: Clock,
-    tasks: Tasks,
+    worker: Worker,
 }
 
 impl RedisCache {
@@ -50,21 +51,21 @@ impl RedisCache {
         ca_certificates: Option<&str>,
         seal_parts: &[&str],
         clock: Clock,
-        tasks: Tasks,
+        worker: Worker,
     ) -> Result<Self, RedisError> {
         let connector = Connector::new(Address::parse(url)?, ca_certificates)?;
         Ok(Self {
-            client: Arc::new(Client::new(connector, clock.clone(), tasks.clone())),
+            client: Arc::new(Client::new(connector, clock.clone(), worker.clone())),
             warnings: Arc::new(Warnings::new(clock.clone())),
             probe: Probe::new(clock.clone()),
             salt: seal::salt(seal_parts),
             clock,
-            tasks,
+            worker,
         })
     }
 
     /// The active reply that a replica has stored for `token`. Every failure is a miss.
-    pub(crate) async fn introspection_reply(&self, token: &str) -> Option<(String, Lease)> {
+    pub(crate) async fn introspection_reply(&self, token: &str) -> Option<(String, Validity)> {
         let seal: Seal = Seal::derive(&self.salt, token)?;
         match self.client.run(&Command::get(&seal.name, MAX_ENTRY)).await {
             Ok(entry) => seal.open(entry),
@@ -76,13 +77,13 @@ impl RedisCache {
     }
 
     /// Writes in the background: no request waits for it.
-    pub(crate) fn store_introspection_reply(&self, token: &str, reply: &str, lease: Lease) {
+    pub(crate) fn store_introspection_reply(&self, token: &str, reply: &str, validity: Validity) {
         let Some(seal) = Seal::derive(&self.salt, token) else { return };
-        let Some(entry) = seal.close(reply, lease) else { return };
-        let set: Command = Command::set(&seal.name, &entry, lease.until - self.clock.now());
+        let Some(entry) = seal.close(reply, validity) else { return };
+        let set: Command = Command::set(&seal.name, &entry, validity.until - self.clock.now());
         let client: Arc<Client> = self.client.clone();
         let warnings: Arc<Warnings> = self.warnings.clone();
-        self.tasks.spawn(async move {
+        self.worker.spawn(async move {
             let outcome: Result<(), RedisError> = client.run(&set).await;
             warnings.observe_write(&outcome);
         });

@@ -4,7 +4,7 @@
 use aws_lc_rs::aead::{AES_256_GCM, Aad, NONCE_LEN, Nonce, RandomizedNonceKey};
 use aws_lc_rs::hkdf::{HKDF_SHA256, Salt};
 
-use crate::base::clock::Lease;
+use crate::base::ttl::Validity;
 use crate::token::{base64url, sha256};
 
 /// The name and the key of one token's entry. Both need the token and the API's configuration,
@@ -33,20 +33,22 @@ impl Seal {
         })
     }
 
-    pub(super) fn close(&self, reply: &str, lease: Lease) -> Option<Vec<u8>> {
+    pub(super) fn close(&self, reply: &str, validity: Validity) -> Option<Vec<u8>> {
         let mut body =
-            [&lease.from.to_be_bytes(), &lease.until.to_be_bytes(), reply.as_bytes()].concat();
+            [&validity.from.to_be_bytes(), &validity.until.to_be_bytes(), reply.as_bytes()]
+                .concat();
         let nonce = self.key.seal_in_place_append_tag(Aad::empty(), &mut body).ok()?;
         Some([&nonce.as_ref()[..], &body].concat())
     }
 
-    pub(super) fn open(&self, mut entry: Vec<u8>) -> Option<(String, Lease)> {
+    pub(super) fn open(&self, mut entry: Vec<u8>) -> Option<(String, Validity)> {
         let (nonce, body) = entry.split_first_chunk_mut::<NONCE_LEN>()?;
         let nonce = Nonce::assume_unique_for_key(*nonce);
         let body = self.key.open_in_place(nonce, Aad::empty(), body).ok()?;
         let (from, rest) = body.split_first_chunk()?;
         let (until, reply) = rest.split_first_chunk()?;
-        let lease = Lease { from: f64::from_be_bytes(*from), until: f64::from_be_bytes(*until) };
-        Some((str::from_utf8(reply).ok()?.to_owned(), lease))
+        let validity =
+            Validity { from: f64::from_be_bytes(*from), until: f64::from_be_bytes(*until) };
+        Some((str::from_utf8(reply).ok()?.to_owned(), validity))
     }
 }

@@ -64,9 +64,13 @@ impl Idp {
         Issuer::new(self.url.as_str())
     }
 
-    /// A builder on this issuer's clock, which a busy machine cannot time out.
+    /// A builder on this issuer's clock, which a busy machine cannot time out. It has no key
+    /// cooldown, which a token with an unknown key would wait out in real time.
     pub(crate) fn builder(&self, issuer: Issuer, resource: ApiResource) -> ResourceServerBuilder {
-        ResourceServer::builder(issuer, resource).clock(self.clock.reader()).timeout(PATIENCE)
+        ResourceServer::builder(issuer, resource)
+            .clock(self.clock.reader())
+            .timeout(PATIENCE)
+            .key_cooldown(std::time::Duration::ZERO)
     }
 
     pub(crate) fn api(&self, issuer: Issuer) -> Api {

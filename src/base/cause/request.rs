@@ -1,0 +1,90 @@
+use std::fmt;
+
+use http::HeaderName;
+
+use super::{Advice, Explain, Outcome};
+
+/// The request has no usable token, or the application asked for one in the wrong place.
+#[derive(Clone, Debug)]
+#[cfg_attr(not(feature = "axum"), allow(dead_code))]
+pub(crate) enum RequestCause {
+    NoToken {
+        header: HeaderName,
+    },
+    /// The header is there, but with no scheme or with one that is not ours.
+    OtherScheme {
+        header: HeaderName,
+    },
+    DpopIsOff,
+    /// An optional layer let the request in, and a guard or an extractor under it needs a token.
+    TokenRequired,
+    MalformedHeader {
+        header: HeaderName,
+        problem: &'static str,
+    },
+    NoLayer,
+    PublicRoute,
+    HeaderChanged,
+}
+
+impl fmt::Display for RequestCause {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::NoToken { header } => {
+                write!(f, "the request has no token in its {header} header")
+            }
+            Self::OtherScheme { header } => {
+                write!(f, "the request's {header} header does not start with \"Bearer \"")
+            }
+            Self::DpopIsOff => f.write_str("the request uses the DPoP scheme, and DPoP is off"),
+            Self::TokenRequired => {
+                f.write_str("the request has no token, and this route needs one")
+            }
+            Self::MalformedHeader { header, problem } => write!(f, "the {header} header {problem}"),
+            Self::NoLayer => {
+                f.write_str("a guard or an extractor ran with no scopegate layer above it")
+            }
+            Self::PublicRoute => {
+                f.write_str("a guard or an extractor needs a token on a route that is public")
+            }
+            Self::HeaderChanged => f.write_str(
+                "an extractor needs the request's raw token, and the header that held it has \
+                 changed since the layer read it",
+            ),
+        }
+    }
+}
+
+impl Explain for RequestCause {
+    fn outcome(&self) -> Outcome<'_> {
+        match self {
+            Self::NoToken { .. } | Self::OtherScheme { .. } => Outcome::NoCredentials,
+            Self::DpopIsOff | Self::TokenRequired => Outcome::NoCredentials,
+            Self::MalformedHeader { .. } => Outcome::InvalidRequest,
+            Self::NoLayer | Self::PublicRoute | Self::HeaderChanged => Outcome::Misconfigured,
+        }
+    }
+
+    fn reason(&self) -> &'static str {
+        match self {
+            Self::NoToken { .. } | Self::TokenRequired => "no_token",
+            Self::OtherScheme { .. } | Self::DpopIsOff => "unsupported_scheme",
+            Self::MalformedHeader { .. } => "malformed_header",
+            Self::NoLayer | Self::PublicRoute | Self::HeaderChanged => "misconfigured",
+        }
+    }
+
+    fn advice(&self) -> Option<Advice> {
+        match self {
+            Self::DpopIsOff => Advice::safe("set dpop = allowed, and public_url"),
+            Self::NoLayer => {
+                Advice::safe("add .route_layer(server.layer()) after this route and its guards")
+            }
+            Self::PublicRoute => {
+                Advice::safe("take the route out of public(..), or list it in optional_on(..)")
+            }
+            Self::HeaderChanged => Advice::safe("change the header only after the handler"),
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,101 @@
+//! What would mend each [`TokenCause`].
+
+use super::{Advice, AudienceHint, TokenCause};
+
+const SEND_ACCESS_TOKEN: &str =
+    "the client must send its access token, not its ID token or refresh token";
+
+pub(super) fn advice(cause: &TokenCause) -> Option<Advice> {
+    use TokenCause::*;
+    match cause {
+        MalformedJwt(_) => Advice::safe("check that the whole token was sent, and nothing more"),
+        UnknownAlgorithm(_) => Advice::safe(
+            "have the issuer sign access tokens with RS256, ES256 or another asymmetric \
+             algorithm, and check that this is not a refresh token",
+        ),
+        AlgorithmNotAllowed { actual, .. } => Advice::weakening(format!(
+            "have the issuer sign with one of those, or add {actual} to algorithms"
+        )),
+        WrongType { expected: "at+jwt", provider, .. } => for_profile(*provider),
+        MissingMarker { provider, .. } => for_profile(*provider),
+        NoClientId { provider: Some(provider) } => for_profile(Some(provider)),
+        NoClientId { provider: None } | ClientNotAllowed(None) => {
+            Advice::safe("have the issuer put client_id in its access tokens")
+        }
+        OtherKindOfToken { .. } | LabelledOtherwise { .. } | UnlabelledReply => {
+            Advice::safe(SEND_ACCESS_TOKEN)
+        }
+        MissingClaim(name) => Advice::safe(format!("have the issuer include {name}")),
+        RequiredClaim { name, actual: None, .. } => Advice::for_dotted_name(name),
+        WrongIssuer { near_miss: Some(difference), .. } => Advice::safe(format!(
+            "they differ only in {difference}, which counts: set issuer to exactly what tokens \
+             carry"
+        )),
+        WrongIssuer { .. } => Advice::safe(
+            "if that is your issuer under another address, set issuer to it and backchannel_url \
+             to the address that the API can reach",
+        ),
+        WrongAudience { hint, .. } => for_audience(*hint),
+        NoDeclaredScope(_) => Advice::safe(
+            "with audience = static or scope_only, the client must ask for one of the scopes in \
+             ApiResource::scopes",
+        ),
+        ClientNotAllowed(Some(_)) => Advice::weakening("add it there if it may call this API"),
+        Expired { .. } => Advice::safe("the client must get a new one"),
+        NotYetValid { .. } | NotFresh { .. } => {
+            Advice::safe("check the clocks of this machine and of the issuer")
+        }
+        UnknownKey { .. } => Advice::safe(
+            "the token was made by another installation of the issuer, or its key has been \
+             withdrawn",
+        ),
+        IntrospectionIsOff => Advice::safe(
+            "to accept opaque or encrypted tokens, set api_secret or another client_auth",
+        ),
+        UserInfoRefused { .. } => Advice::safe(
+            "it may be revoked, or of a kind that userinfo does not take, such as Spring's opaque \
+             tokens and Keycloak's lightweight ones",
+        ),
+        UserInfoNeedsOpenid => Advice::safe("the client must ask for the scope openid"),
+        _ => None,
+    }
+}
+
+fn for_profile(fitting: Option<&str>) -> Option<Advice> {
+    match fitting {
+        Some("audience_only") => Advice::weakening(
+            "it has no scope, so it may be an ID token; if this issuer's access tokens have none \
+             either, set provider = audience_only, which is safe only when no login client has \
+             the API's audience as its id",
+        ),
+        Some(provider) => Advice::safe(format!("its claims fit provider = {provider}: set that")),
+        None => Advice::safe(SEND_ACCESS_TOKEN),
+    }
+}
+
+fn for_audience(hint: AudienceHint) -> Option<Advice> {
+    match hint {
+        AudienceHint::Absent => Advice::weakening(
+            "have the client or the issuer name this API in aud; if the issuer cannot, set \
+             audience = scope_only",
+        ),
+        AudienceHint::Keycloak => Advice::safe(
+            "in Keycloak, give the client or one of its scopes an audience mapper for this API, \
+             and check that api_name is the API's client id; for lightweight tokens, set \
+             introspect = merge and api_secret",
+        ),
+        AudienceHint::Static => Advice::weakening(
+            "define an API resource at the issuer, or set audience = static to accept its shared \
+             audience",
+        ),
+        AudienceHint::ClientId => Advice::weakening(
+            "if that is the client's id, as with Spring's defaults, have the issuer name this API \
+             in aud, or set both audience = scope_only and extra_audiences to that id; \
+             extra_audiences alone would admit the client's tokens for other APIs",
+        ),
+        AudienceHint::Other => Advice::safe(
+            "the client must ask for a token for this API; if that is another name of this API, \
+             set api_name or extra_audiences",
+        ),
+    }
+}

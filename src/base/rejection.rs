@@ -1,0 +1,147 @@
+use std::fmt;
+use std::sync::{Arc, OnceLock};
+
+use http::StatusCode;
+
+use super::cause::{Cause, Outcome, TokenCause};
+use super::realm::{Realm, Scheme};
+use super::telemetry;
+use super::text::{MAX_MESSAGE, one_line};
+
+const MAX_CLIENT_ID: usize = 200;
+
+/// Why a request or a token was refused.
+///
+/// Layers, guards and extractors all refuse with this type, and a handler can return it.
+/// `Display` gives a fixed sentence that is safe to send to the caller.
+/// [`reason`](Self::reason) and [`detail`](Self::detail) are for the operator.
+#[derive(Clone)]
+pub struct Rejection(Box<Refusal>);
+
+#[derive(Clone)]
+struct Refusal {
+    /// Shared, because a refusal is cloned for each request that meets it in a cache.
+    cause: Arc<Cause>,
+    detail: OnceLock<String>,
+    client: Option<String>,
+    realm: Option<(Arc<Realm>, Scheme)>,
+    reported: bool,
+}
+
+impl Rejection {
+    /// The HTTP status: 400, 401, 403, 500 or 503.
+    pub fn status(&self) -> StatusCode {
+        self.outcome().status()
+    }
+
+    /// The number of the gRPC status that corresponds to [`status`](Self::status).
+    pub fn grpc_status(&self) -> i32 {
+        match self.status() {
+            StatusCode::BAD_REQUEST => 3,
+            StatusCode::FORBIDDEN => 7,
+            StatusCode::INTERNAL_SERVER_ERROR => 13,
+            StatusCode::SERVICE_UNAVAILABLE => 14,
+            _ => 16,
+        }
+    }
+
+    /// The error code that the caller sees: the challenge's `error`, such as `invalid_token`, or
+    /// else `no_credentials`, `temporarily_unavailable` or `server_error`. More may be added.
+    pub fn code(&self) -> &'static str {
+        self.outcome().code()
+    }
+
+    /// A stable name for the cause, such as `expired`, `wrong_audience` or `unknown_key`. Use it
+    /// in metrics, alerts and tests. `docs/observability.md` lists the names, and more may be
+    /// added.
+    pub fn reason(&self) -> &'static str {
+        self.0.cause.reason()
+    }
+
+    /// The cause in words, on one line, with the setting that would help. The wording may change.
+    ///
+    /// It holds no token or secret, but it may quote claims and internal addresses. Log it, and
+    /// do not send it to the caller.
+    pub fn detail(&self) -> &str {
+        self.0.detail.get_or_init(|| one_line(&self.0.cause.to_string(), MAX_MESSAGE))
+    }
+
+    /// Says which API refuses, and which scheme's challenge carries the error.
+    pub(crate) fn in_realm(mut self, realm: &Arc<Realm>, scheme: Scheme) -> Self {
+        self.0.realm = Some((realm.clone(), scheme));
+        self
+    }
+
+    /// Names the client for the log. Only an id that the issuer signed or sent belongs here.
+    pub(crate) fn of_client(mut self, client: Option<&str>) -> Self {
+        self.0.client = client.map(|id| one_line(id, MAX_CLIENT_ID));
+        self
+    }
+
+    /// Logs and counts the refusal, once.
+    pub(crate) fn reported(mut self) -> Self {
+        if !self.0.reported {
+            self.0.reported = true;
+            let client: Option<&str> = self.0.client.as_deref();
+            telemetry::refused(self.outcome(), self.reason(), client, || self.detail());
+        }
+        self
+    }
+
+    /// At least the bytes that it holds. Only a cause that quotes claims can be large.
+    pub(crate) fn weight(&self) -> usize {
+        match self.cause() {
+            Cause::Token(TokenCause::Inactive) => 300,
+            _ => 8 << 10,
+        }
+    }
+
+    pub(crate) fn cause(&self) -> &Cause {
+        &self.0.cause
+    }
+
+    pub(crate) fn outcome(&self) -> Outcome<'_> {
+        self.0.cause.outcome()
+    }
+
+    pub(crate) fn realm(&self) -> Option<(&Realm, Scheme)> {
+        self.0.realm.as_ref().map(|(realm, scheme)| (&**realm, *scheme))
+    }
+
+    pub(crate) fn new(cause: impl Into<Cause>) -> Self {
+        let (cause, detail) = (Arc::new(cause.into()), OnceLock::new());
+        Self(Box::new(Refusal { cause, detail, client: None, realm: None, reported: false }))
+    }
+}
+
+impl fmt::Display for Rejection {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.outcome().public_message())
+    }
+}
+
+impl fmt::Debug for Rejection {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Rejection")
+            .field("code", &self.code())
+            .field("reason", &self.reason())
+            .field("detail", &self.detail())
+            .finish_non_exhaustive()
+    }
+}
+
+impl std::error::Error for Rejection {}
+
+/// Lets `?` turn each kind of cause into a rejection.
+macro_rules! from_causes {
+    ($($Cause:ident),+) => {$(
+        #[doc(hidden)]
+        impl From<super::cause::$Cause> for Rejection {
+            fn from(cause: super::cause::$Cause) -> Self {
+                Self::new(cause)
+            }
+        }
+    )+};
+}
+
+from_causes!(Cause, RequestCause, TokenCause, BindingCause, IssuerCause);

@@ -1,0 +1,82 @@
+//! The formats in which proxies pass on a client's certificate.
+//!
+//! A list that is joined with commas is never read. A proxy that appends to the header would put
+//! the caller's own text first.
+
+use std::borrow::Cow;
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD_NO_PAD;
+use percent_encoding::percent_decode_str;
+
+use super::ClientCertificate;
+
+const MAX_HEADER: usize = 64 << 10;
+const BEGIN: &str = "-----BEGIN CERTIFICATE-----";
+const END: &str = "-----END CERTIFICATE-----";
+
+pub(crate) fn read_certificate_header(value: &[u8]) -> Option<ClientCertificate> {
+    let value: &str = str::from_utf8(value.trim_ascii()).ok()?;
+    if value.len() > MAX_HEADER {
+        return None;
+    }
+    // RFC 9440
+    if let Some(base64) = value.strip_prefix(':').and_then(|rest| rest.strip_suffix(':')) {
+        return from_base64(base64);
+    }
+    let decoded: Cow<'_, str> = percent_decode_str(value).decode_utf8().ok()?;
+    from_pem(&decoded).or_else(|| from_base64(&decoded)).or_else(|| from_envoy(value))
+}
+
+/// Traefik and Azure.
+fn from_base64(text: &str) -> Option<ClientCertificate> {
+    let der: Vec<u8> = STANDARD_NO_PAD.decode(text.trim_end_matches('=')).ok()?;
+    (!der.is_empty()).then(|| ClientCertificate::from_der(&der))
+}
+
+/// nginx sends one certificate. AWS sends the chain, with the client's own first.
+fn from_pem(text: &str) -> Option<ClientCertificate> {
+    let mut first: Option<ClientCertificate> = None;
+    let mut rest: &str = text.trim_ascii();
+    while !rest.is_empty() {
+        let (body, after) = rest.strip_prefix(BEGIN)?.split_once(END)?;
+        let certificate = from_base64(&body.split_ascii_whitespace().collect::<String>())?;
+        first.get_or_insert(certificate);
+        rest = after.trim_ascii_start();
+    }
+    first
+}
+
+/// Envoy's `x-forwarded-client-cert`, if it has exactly one element and that has one `Cert`.
+fn from_envoy(element: &str) -> Option<ClientCertificate> {
+    let mut pem: Option<&str> = None;
+    let mut rest: &str = element;
+    while !rest.is_empty() {
+        let (key, after) = rest.split_once('=')?;
+        if key.is_empty() || !key.bytes().all(|byte| byte.is_ascii_alphanumeric()) {
+            return None;
+        }
+        let (value, after) = envoy_value(after)?;
+        if key.eq_ignore_ascii_case("Cert") && pem.replace(value).is_some() {
+            return None;
+        }
+        rest = if after.is_empty() { after } else { after.strip_prefix(';')? };
+    }
+    from_pem(&percent_decode_str(pem?).decode_utf8().ok()?)
+}
+
+/// Splits a value, quoted or bare, from what follows it.
+fn envoy_value(text: &str) -> Option<(&str, &str)> {
+    let Some(quoted) = text.strip_prefix('"') else {
+        return Some(text.split_at(text.find([';', ',', '"']).unwrap_or(text.len())));
+    };
+    let mut characters = quoted.char_indices();
+    while let Some((position, character)) = characters.next() {
+        match character {
+            '\\' => drop(characters.next()),
+            '"' => return Some((&quoted[..position], &quoted[position + 1..])),
+            _ => {}
+        }
+    }
+    None
+}

@@ -1,0 +1,20 @@
+use std::hash::{Hash, Hasher};
+
+use crate::token::sha256;
+
+/// The SHA-256 of a whole token. It stands for that token alone, and the token cannot be
+/// recovered from it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct TokenDigest([u8; 32]);
+
+impl TokenDigest {
+    pub(crate) fn of(token: impl AsRef<[u8]>) -> Self {
+        Self(sha256(token))
+    }
+}
+
+impl Hash for TokenDigest {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        state.write(&self.0[..8]);
+    }
+}

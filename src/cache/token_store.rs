@@ -1,0 +1,143 @@
+//! The store of validated tokens.
+//!
+//! The usual JWT is found by the SHA-256 of its signature, which is under half the work of hashing
+//! it all. A signature alone does not identify a token, since an issuer can pick a key under which
+//! another issuer's signature fits its own claims. So the key type is of no use outside this file,
+//! and every lookup here also compares the rest of the token.
+
+use std::hash::{Hash, Hasher};
+use std::time::Duration;
+
+use super::{Store, TokenDigest};
+use crate::token::{is_base64url_of, sha256};
+
+/// Where a token would be in a [`TokenStore`].
+#[derive(Clone, Copy)]
+pub(crate) struct TokenKey(Key);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Key {
+    Whole(TokenDigest),
+    Signature([u8; 32]),
+}
+
+/// What an entry keeps in order to recognize its token. It is not a usable credential.
+pub(crate) struct TokenIdentity {
+    key: Key,
+    rest: Rest,
+}
+
+enum Rest {
+    /// The encoded header of a JWT. Its payload is the entry's own JSON.
+    JwtHeader(Box<str>),
+    Digest(Box<TokenDigest>),
+    /// The key is the digest of the whole token.
+    Nothing,
+}
+
+/// A value of a [`TokenStore`].
+pub(crate) trait StoredToken: Clone + Send + Sync + 'static {
+    fn identity(&self) -> &TokenIdentity;
+
+    /// The JSON of a JWT's payload.
+    fn payload(&self) -> &str;
+
+    fn weight(&self) -> usize;
+}
+
+pub(crate) struct TokenStore<V>(Store<Key, V>);
+
+impl TokenKey {
+    pub(crate) fn of(token: &[u8]) -> Self {
+        let mut dots = memchr::memchr_iter(b'.', token);
+        // A header that starts with `{"`, and three parts.
+        Self(match (token.starts_with(b"eyJ"), dots.nth(1), dots.next()) {
+            (true, Some(last_dot), None) => Key::Signature(sha256(&token[last_dot + 1..])),
+            _ => Key::Whole(TokenDigest::of(token)),
+        })
+    }
+}
+
+impl TokenIdentity {
+    pub(crate) fn of_jwt(TokenKey(key): TokenKey, encoded_header: &str) -> Self {
+        match key {
+            Key::Whole(_) => Self { key, rest: Rest::Nothing },
+            Key::Signature(_) => Self { key, rest: Rest::JwtHeader(encoded_header.into()) },
+        }
+    }
+
+    pub(crate) fn of_opaque(TokenKey(key): TokenKey, digest: TokenDigest) -> Self {
+        match key {
+            Key::Whole(_) => Self { key, rest: Rest::Nothing },
+            Key::Signature(_) => Self { key, rest: Rest::Digest(Box::new(digest)) },
+        }
+    }
+
+    pub(crate) fn weight(&self) -> usize {
+        match &self.rest {
+            Rest::JwtHeader(header) => 16 + header.len(),
+            Rest::Digest(_) => 48,
+            Rest::Nothing => 0,
+        }
+    }
+}
+
+/// Whether `entry` was made from `token`, whose key is `key`.
+pub(crate) fn is_entry_for(entry: &impl StoredToken, key: &TokenKey, token: &[u8]) -> bool {
+    let identity: &TokenIdentity = entry.identity();
+    if identity.key != key.0 {
+        return false;
+    }
+    match &identity.rest {
+        Rest::Nothing => true,
+        Rest::Digest(digest) => **digest == TokenDigest::of(token),
+        Rest::JwtHeader(header) => has_parts(token, header, entry.payload()),
+    }
+}
+
+fn has_parts(token: &[u8], encoded_header: &str, payload: &str) -> bool {
+    let Some([b'.', rest @ ..]) = token.strip_prefix(encoded_header.as_bytes()) else {
+        return false;
+    };
+    let length: usize = base64::encoded_len(payload.len(), false).unwrap_or(usize::MAX);
+    match rest.split_at_checked(length) {
+        Some((encoded, [b'.', ..])) => is_base64url_of(encoded, payload.as_bytes()),
+        _ => false,
+    }
+}
+
+impl<V: StoredToken> TokenStore<V> {
+    pub(crate) fn new(bytes: u64, keep: Duration) -> Self {
+        Self(Store::new(bytes, keep, V::weight))
+    }
+
+    /// The entry for `token`, however stale it is.
+    pub(crate) fn get(&self, key: &TokenKey, token: &[u8]) -> Option<V> {
+        self.0.get(&key.0).filter(|entry| is_entry_for(entry, key, token))
+    }
+
+    pub(crate) fn insert(&self, entry: V) {
+        self.0.insert(entry.identity().key, entry);
+    }
+
+    pub(crate) fn remove(&self, key: &TokenKey, token: &[u8]) {
+        if self.get(key, token).is_some() {
+            self.0.remove(&key.0);
+        }
+    }
+
+    /// Counts `entry` at its new weight, unless another has taken its place.
+    pub(crate) fn reweigh(&self, entry: &V) {
+        let is_same = |held: &V| std::ptr::eq(held.identity(), entry.identity());
+        self.0.reweigh_if(entry.identity().key, is_same);
+    }
+}
+
+impl Hash for Key {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        match self {
+            Self::Whole(digest) => digest.hash(state),
+            Self::Signature(digest) => state.write(&digest[..8]),
+        }
+    }
+}

@@ -1,0 +1,115 @@
+//! How the API proves who it is when it introspects.
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use http::HeaderValue;
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+
+use super::AssertionKey;
+use super::http::sensitive;
+use crate::base::cause::CallProblem;
+use crate::base::clock::Seconds;
+use crate::base::secret::Secret;
+
+const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
+const ASSERTION_TYPE: &str = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer";
+/// IdentityServer4 measures a Basic secret against this limit before it decodes it.
+const IDENTITY_SERVER_LIMIT: usize = 100;
+
+/// How the API authenticates at the introspection endpoint.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ClientAuth {
+    /// HTTP Basic with the id and the secret percent-encoded, as RFC 6749 asks.
+    #[default]
+    Basic,
+    /// HTTP Basic without that encoding, for servers that do not decode it.
+    BasicRaw,
+    /// The id and the secret in the form's body.
+    Post,
+    /// A JWT that is signed with [`Issuer::api_key`](crate::Issuer::api_key) (RFC 7523).
+    PrivateKeyJwt,
+    /// The client certificate of [`Issuer::tls_identity`](crate::Issuer::tls_identity) (RFC 8705).
+    Tls,
+    /// The secret as a bearer token.
+    Bearer,
+    /// No credentials, for an endpoint that the network protects, such as Hydra's admin port.
+    None,
+}
+
+/// A [`ClientAuth`] with what it needs.
+pub(crate) enum Credentials {
+    Basic(Secret),
+    BasicRaw(Secret),
+    Post(Secret),
+    PrivateKeyJwt(Box<AssertionKey>),
+    Tls,
+    Bearer(Secret),
+    None,
+}
+
+/// The body and the `Authorization` header of one introspection request.
+pub(super) struct Form {
+    pub(super) body: String,
+    pub(super) authorization: Option<HeaderValue>,
+}
+
+impl Credentials {
+    pub(super) fn form(
+        &self,
+        token: &str,
+        client_id: &str,
+        issuer: &str,
+        now: Seconds,
+    ) -> Result<Form, CallProblem> {
+        let mut body: String = format!("token={}&token_type_hint=access_token", encode(token));
+        let mut add = |name: &str, value: &str| body += &format!("&{name}={}", encode(value));
+        let basic =
+            |id: &str, secret: &str| format!("Basic {}", STANDARD.encode([id, secret].join(":")));
+        let mut authorization: Option<String> = None;
+        match self {
+            Self::Basic(secret) => {
+                authorization = Some(basic(&encode(client_id), &encode(secret.expose())));
+            }
+            Self::BasicRaw(secret) => authorization = Some(basic(client_id, secret.expose())),
+            Self::Bearer(secret) => authorization = Some(format!("Bearer {}", secret.expose())),
+            Self::Post(secret) => {
+                add("client_id", client_id);
+                add("client_secret", secret.expose());
+            }
+            Self::PrivateKeyJwt(key) => {
+                let assertion: Option<String> = key.sign(client_id, issuer, now);
+                add("client_id", client_id);
+                add("client_assertion_type", ASSERTION_TYPE);
+                add("client_assertion", &assertion.ok_or(CallProblem::CannotSendCredentials)?);
+            }
+            Self::Tls => add("client_id", client_id),
+            Self::None => {}
+        }
+        Ok(Form { body, authorization: authorization.map(sensitive).transpose()? })
+    }
+
+    /// What to check when the issuer refuses these credentials.
+    pub(super) fn fix(&self) -> &'static str {
+        match self {
+            Self::Basic(secret) if encode(secret.expose()).len() > IDENTITY_SERVER_LIMIT => {
+                "check api_secret and api_client_id, which is api_name by default; \
+                 IdentityServer4 takes a secret this long only with client_auth = post"
+            }
+            Self::Basic(_) | Self::BasicRaw(_) | Self::Post(_) => {
+                "check api_secret and api_client_id, which is api_name by default, or try another \
+                 client_auth"
+            }
+            Self::PrivateKeyJwt(_) => {
+                "check api_key, api_key_id and api_client_id, and that the issuer has the public key"
+            }
+            Self::Tls => "check tls_identity and api_client_id",
+            Self::Bearer(_) => "check api_secret, or try another client_auth",
+            Self::None => "this endpoint needs credentials: change client_auth",
+        }
+    }
+}
+
+fn encode(text: &str) -> String {
+    utf8_percent_encode(text, RESERVED).to_string()
+}

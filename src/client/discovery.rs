@@ -1,0 +1,115 @@
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::http::Target;
+use super::metadata::Metadata;
+use super::metadata_source::{Fetcher, MetadataSource};
+use super::{FetchLimits, Http, Location};
+use crate::base::cause::{Endpoint, IssuerCause};
+use crate::base::clock::Seconds;
+use crate::token::same_issuer;
+
+/// Finds an issuer's endpoints, and the exact spelling of its name.
+pub(crate) struct Discovery {
+    pub(super) fetcher: Arc<Fetcher>,
+    document: Arc<MetadataSource>,
+    /// The RFC 8414 document, which is fetched only for an endpoint that the first one lacks.
+    supplement: Option<Arc<MetadataSource>>,
+}
+
+impl Discovery {
+    pub(crate) fn new(
+        location: Location,
+        http: Arc<Http>,
+        limits: Arc<FetchLimits>,
+        refresh: Seconds,
+    ) -> Self {
+        let addresses: Vec<Target> = location.document_addresses();
+        let fetcher = Arc::new(Fetcher { http, location, limits, has_answered: false.into() });
+        let source = |addresses: Vec<Target>| {
+            Arc::new(MetadataSource::new(fetcher.clone(), addresses, refresh))
+        };
+        let supplement = addresses.get(1).map(|rfc_8414| source(vec![rfc_8414.clone()]));
+        Self { document: source(addresses), supplement, fetcher }
+    }
+
+    pub(super) fn http(&self) -> &Http {
+        &self.fetcher.http
+    }
+
+    /// Whether `iss` may be this issuer. The final slash is settled later, by its document.
+    pub(crate) fn may_be(&self, iss: &str) -> bool {
+        same_issuer(iss, &self.fetcher.location.issuer)
+    }
+
+    /// The issuer's name as its document spells it, or as configured until that has been fetched.
+    pub(crate) fn issuer(&self) -> Arc<str> {
+        match self.document.held() {
+            Some(metadata) => metadata.issuer.clone(),
+            None => self.fetcher.location.issuer.clone(),
+        }
+    }
+
+    /// The name that `iss` must equal. Where endpoints are configured by hand, the document is
+    /// fetched only for this: to settle a final slash.
+    pub(crate) async fn issuer_for(&self, iss: Option<&str>) -> Result<Arc<str>, IssuerCause> {
+        let name: Arc<str> = self.issuer();
+        if !iss.is_some_and(|iss| iss != &*name && self.may_be(iss)) {
+            return Ok(name);
+        }
+        // With `jwks_url` set, there may be no route to any document.
+        let expects_document: bool = self.fetcher.location.keys.is_none();
+        match self.document.get().await {
+            Ok(metadata) => Ok(metadata.issuer.clone()),
+            Err(failure) if expects_document && !failure.is_unpublished() => Err(failure),
+            Err(_) => Ok(name),
+        }
+    }
+
+    /// Waits up to `patience` for the document, unless it is held.
+    pub(crate) async fn prefetch(&self, patience: Duration) {
+        if self.document.held().is_none() {
+            let document: Arc<MetadataSource> = self.document.clone();
+            let fetch = async move { tokio::time::timeout(patience, document.get()).await.is_ok() };
+            let _ = self.http().worker.run(fetch).await;
+        }
+    }
+
+    /// Whether the issuer is known to publish no such endpoint. One that is down is not.
+    pub(crate) fn lacks(&self, endpoint: Endpoint) -> bool {
+        let mut documents = self.sources().filter_map(|source| source.held());
+        let is_known: bool = self.document.held().is_some() || self.document.is_unpublished();
+        is_known
+            && self.fetcher.location.configured(endpoint).is_none()
+            && documents.all(|metadata| metadata.endpoint(endpoint).is_none())
+    }
+
+    pub(super) async fn find(&self, endpoint: Endpoint) -> Result<Target, IssuerCause> {
+        if let Some(target) = self.fetcher.location.configured(endpoint) {
+            return Ok(target);
+        }
+        let mut metadata: Arc<Metadata> = self.document.get().await?;
+        if metadata.endpoint(endpoint).is_none()
+            && let Some(supplement) = &self.supplement
+            && let Ok(supplement) = supplement.get().await
+        {
+            metadata = supplement;
+        }
+        let found: Option<Option<&Target>> = metadata.endpoint(endpoint);
+        if let Some(Some(target)) = found {
+            return Ok(target.clone());
+        }
+        self.recheck();
+        let issuer = (*self.fetcher.location.issuer).into();
+        Err(IssuerCause::NoEndpoint { issuer, endpoint, is_malformed: found.is_some() })
+    }
+
+    /// An endpoint is missing or failing, and may have moved: looks again in the background.
+    pub(super) fn recheck(&self) {
+        self.sources().for_each(MetadataSource::recheck);
+    }
+
+    fn sources(&self) -> impl Iterator<Item = &Arc<MetadataSource>> {
+        [&self.document].into_iter().chain(&self.supplement)
+    }
+}

@@ -1,0 +1,144 @@
+//! Shares one issuer's introspection capacity, so that junk cannot lock out real tokens.
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Duration;
+
+use tokio::sync::{Semaphore, SemaphorePermit};
+
+use super::adaptive_share::{AdaptiveShare, Sample};
+use crate::base::budget::WaitingBudget;
+use crate::base::cause::CallProblem;
+use crate::base::clock::{Clock, Seconds};
+use crate::base::lock;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Lane {
+    /// Tokens that were active before, JWTs that passed locally, and the readiness probe.
+    Known,
+    /// Tokens that have never been seen to be active. Junk is always among these.
+    NeverSeen,
+}
+
+/// Known tokens may use every slot. Never-seen tokens may use three quarters at most, and fewer
+/// while they slow the issuer down.
+pub(crate) struct FairQueue {
+    slots: Semaphore,
+    /// A never-seen token takes one of these before it queues for a slot.
+    never_seen_slots: Semaphore,
+    share: Mutex<Share>,
+    running: AtomicUsize,
+    known_waiting: WaitingBudget,
+    never_seen_waiting: WaitingBudget,
+    patience: Duration,
+    clock: Clock,
+}
+
+struct Share {
+    target: AdaptiveShare,
+    /// The permits of `never_seen_slots` that exist. It lags behind a target that has shrunk.
+    issued: usize,
+}
+
+/// The right to make one call.
+pub(crate) struct Slot<'a> {
+    queue: &'a FairQueue,
+    started: Seconds,
+    load_at_start: usize,
+    generation: u64,
+    _slot: SemaphorePermit<'a>,
+    never_seen_slot: Option<SemaphorePermit<'a>>,
+}
+
+impl FairQueue {
+    pub(crate) fn new(concurrency: usize, patience: Duration, clock: Clock) -> Self {
+        let full_share: usize = (concurrency - concurrency.div_ceil(4)).max(1);
+        Self {
+            slots: Semaphore::new(concurrency),
+            never_seen_slots: Semaphore::new(full_share),
+            share: Mutex::new(Share { target: AdaptiveShare::new(full_share), issued: full_share }),
+            running: AtomicUsize::new(0),
+            known_waiting: WaitingBudget::default(),
+            never_seen_waiting: WaitingBudget::default(),
+            patience,
+            clock,
+        }
+    }
+
+    pub(crate) fn budget(&self, lane: Lane) -> &WaitingBudget {
+        match lane {
+            Lane::Known => &self.known_waiting,
+            Lane::NeverSeen => &self.never_seen_waiting,
+        }
+    }
+
+    /// Waits for a slot, and gives up its place in the queue when `abandoned` resolves.
+    pub(crate) async fn acquire(
+        &self,
+        lane: Lane,
+        abandoned: impl Future<Output = ()>,
+    ) -> Result<Slot<'_>, CallProblem> {
+        let slot: Option<Slot<'_>> = tokio::select! {
+            biased;
+            () = abandoned => None,
+            slot = self.wait_in(lane) => slot,
+            () = tokio::time::sleep(self.patience) => None,
+        };
+        slot.ok_or(CallProblem::Busy)
+    }
+
+    async fn wait_in(&self, lane: Lane) -> Option<Slot<'_>> {
+        let never_seen_slot: Option<SemaphorePermit<'_>> = match lane {
+            Lane::Known => None,
+            Lane::NeverSeen => Some(self.never_seen_slots.acquire().await.ok()?),
+        };
+        let slot: SemaphorePermit<'_> = self.slots.acquire().await.ok()?;
+        let started: Seconds = self.clock.now();
+        Some(Slot {
+            queue: self,
+            started,
+            load_at_start: self.running.fetch_add(1, Ordering::Relaxed) + 1,
+            generation: lock(&self.share).target.generation(),
+            _slot: slot,
+            never_seen_slot,
+        })
+    }
+}
+
+impl Slot<'_> {
+    /// Frees the slot, and lets the call's duration adjust the share.
+    pub(crate) fn finish<T>(self, outcome: &Result<T, CallProblem>) {
+        let now: Seconds = self.queue.clock.now();
+        let sample = Sample {
+            generation: self.generation,
+            latency: (now - self.started).max(0.0),
+            load_at_start: self.load_at_start,
+            load_at_end: self.queue.running.load(Ordering::Relaxed),
+        };
+        let mut share = lock(&self.queue.share);
+        match outcome {
+            Ok(_) => share.target.record_reply(sample, now),
+            Err(CallProblem::Timeout(_)) => share.target.record_timeout(sample),
+            Err(_) => {}
+        }
+    }
+}
+
+impl Drop for Slot<'_> {
+    fn drop(&mut self) {
+        let queue: &FairQueue = self.queue;
+        queue.running.fetch_sub(1, Ordering::Relaxed);
+        let mut share = lock(&queue.share);
+        let target: usize = share.target.get();
+        if share.issued <= target {
+            queue.never_seen_slots.add_permits(target - share.issued);
+            share.issued = target;
+            return;
+        }
+        if let Some(permit) = self.never_seen_slot.take() {
+            permit.forget();
+            share.issued -= 1;
+        }
+        share.issued -= queue.never_seen_slots.forget_permits(share.issued - target);
+    }
+}

@@ -1,0 +1,272 @@
+//! One issuer's signing keys: loaded on first use, refreshed on a timer, and fetched again for a
+//! key that we have not seen.
+
+use std::sync::{Arc, Mutex, OnceLock, Weak};
+use std::time::Duration;
+
+use tokio::task::JoinHandle;
+use tokio::time::{Instant, sleep, timeout};
+
+use super::key_schedule::{KeySchedule, RETRY_WITH_KEYS};
+use super::key_set::Mismatch;
+use super::{Discovery, KeyPolicy, KeySet, SigningKey};
+use crate::base::cause::{CallProblem, Cause, Endpoint, IssuerCause, TokenCause};
+use crate::base::clock::Seconds;
+use crate::base::lock;
+use crate::base::single_flight::SingleFlight;
+use crate::base::text::{MAX_MESSAGE, one_line};
+use crate::token::{Jws, PublicKey, read_key_set};
+
+/// How long requests wait for a late refresh before they go on with the keys that are held.
+const LATE_REFRESH_PATIENCE: Duration = Duration::from_secs(1);
+const SHORTEST_SLEEP: Seconds = 0.05;
+
+pub(crate) struct Jwks {
+    discovery: Arc<Discovery>,
+    fixed: Option<Arc<KeySet>>,
+    /// Any junk token can name a tenant, so no timer runs for one until it has answered.
+    is_tenant: bool,
+    schedule: Mutex<KeySchedule>,
+    timer: OnceLock<Option<JoinHandle<()>>>,
+    single_flight: SingleFlight<Job, (), Cause>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Job {
+    Refresh,
+    AwaitLateRefresh,
+    /// A fetch for an unknown key. A refresh that is under way may be older than that key.
+    Search,
+}
+
+impl Jwks {
+    pub(crate) fn new(
+        discovery: Arc<Discovery>,
+        policy: KeyPolicy,
+        fixed: Option<KeySet>,
+        is_tenant: bool,
+    ) -> Self {
+        Self {
+            single_flight: SingleFlight::new(discovery.http().worker.clone()),
+            discovery,
+            fixed: fixed.map(Arc::new),
+            is_tenant,
+            schedule: Mutex::new(KeySchedule::new(policy)),
+            timer: OnceLock::new(),
+        }
+    }
+
+    /// The key that signed `jws`. A key counts as unknown only once a fetch that began after this
+    /// call has not found it, unless the cooldown puts that fetch further off than the timeout.
+    pub(crate) async fn verify(self: &Arc<Self>, jws: &Jws<'_>) -> Result<Arc<SigningKey>, Cause> {
+        let fetches_before: u64 = lock(&self.schedule).fetches_started;
+        let size: usize = jws.signed.len() + jws.header.weight() + jws.payload.weight();
+        loop {
+            let keys: Arc<KeySet> = self.key_set(size).await?;
+            let mismatch: Mismatch = match keys.verify(jws) {
+                Ok(key) => return Ok(key),
+                Err(mismatch) => mismatch,
+            };
+            if matches!(mismatch, Mismatch::BadSignature) || keys.fetch_number > fetches_before {
+                return Err(keys.cause(mismatch, jws).into());
+            }
+            let while_down = |failure: Cause| IssuerCause::UnknownKeyWhileDown(Box::new(failure));
+            if self.cooldown_left() > self.discovery.http().timeout() {
+                return Err(match self.failure() {
+                    Some(failure) => while_down(failure).into(),
+                    None => keys.cause(mismatch, jws).into(),
+                });
+            }
+            let search = self.search();
+            let _reserved = self.discovery.fetcher.capacity().waiting.reserve(size)?;
+            search.await.map_err(while_down)?;
+        }
+    }
+
+    /// The keys to serve with. `size` is the memory that the caller holds if it must wait.
+    pub(crate) async fn key_set(self: &Arc<Self>, size: usize) -> Result<Arc<KeySet>, Cause> {
+        if let Some(fixed) = &self.fixed {
+            return Ok(fixed.clone());
+        }
+        let now: Seconds = self.now();
+        let is_late: bool = self.refresh_if_due(now);
+        let held: Option<Arc<KeySet>> = lock(&self.schedule).usable_keys(now).cloned();
+        let reserve = || self.discovery.fetcher.capacity().waiting.reserve(size);
+        match held {
+            Some(keys) if !is_late => return Ok(keys),
+            Some(keys) => {
+                let Ok(_reserved) = reserve() else { return Ok(keys) };
+                let _ = self.await_late_refresh().await;
+            }
+            None if self.is_refresh_due() => {
+                let _reserved = reserve()?;
+                self.refresh().await?;
+            }
+            None => {}
+        }
+        let now: Seconds = self.now();
+        let held: Option<Arc<KeySet>> = lock(&self.schedule).usable_keys(now).cloned();
+        held.ok_or_else(|| self.failure().unwrap_or_else(|| IssuerCause::KeysTooOld.into()))
+    }
+
+    /// Starts a refresh of the held keys if one is due, since the timer cannot see a clock jump.
+    /// Returns whether it is so late that the request should wait for it in
+    /// [`key_set`](Self::key_set).
+    pub(crate) fn refresh_if_due(self: &Arc<Self>, now: Seconds) -> bool {
+        let schedule = lock(&self.schedule);
+        let is_due: bool = schedule.keys.is_some() && schedule.refresh_due_in(now) <= 0.0;
+        let is_late: bool = is_due && schedule.is_refresh_late(now);
+        drop(schedule);
+        if is_due {
+            drop(self.refresh());
+        }
+        is_late
+    }
+
+    pub(crate) fn has_ever_loaded(&self) -> bool {
+        lock(&self.schedule).keys.is_some()
+    }
+
+    pub(crate) fn is_fixed(&self) -> bool {
+        self.fixed.is_some()
+    }
+
+    fn now(&self) -> Seconds {
+        self.discovery.http().clock.now()
+    }
+
+    fn failure(&self) -> Option<Cause> {
+        lock(&self.schedule).failure.as_ref().map(|(cause, _)| cause.clone())
+    }
+
+    fn is_refresh_due(&self) -> bool {
+        let now: Seconds = self.now();
+        lock(&self.schedule).refresh_due_in(now) <= 0.0
+    }
+
+    fn cooldown_left(&self) -> Duration {
+        let now: Seconds = self.now();
+        Duration::from_secs_f64(lock(&self.schedule).cooldown_left(now))
+    }
+
+    fn refresh(self: &Arc<Self>) -> impl Future<Output = Result<(), Cause>> + Send + use<> {
+        let jwks: Arc<Self> = self.clone();
+        self.single_flight.run(Job::Refresh, |_| async move {
+            // Another fetch may have ended since the caller looked.
+            if jwks.is_refresh_due() { jwks.fetch().await } else { Ok(()) }
+        })
+    }
+
+    fn await_late_refresh(
+        self: &Arc<Self>,
+    ) -> impl Future<Output = Result<(), Cause>> + Send + use<> {
+        let jwks: Arc<Self> = self.clone();
+        self.single_flight.run(Job::AwaitLateRefresh, |_| async move {
+            if timeout(LATE_REFRESH_PATIENCE, jwks.refresh()).await.is_err() {
+                lock(&jwks.schedule).skips_waiting = true;
+            }
+            Ok(())
+        })
+    }
+
+    /// Fetches the keys once the cooldown is over.
+    fn search(self: &Arc<Self>) -> impl Future<Output = Result<(), Cause>> + Send + use<> {
+        let jwks: Arc<Self> = self.clone();
+        self.single_flight.run(Job::Search, |_| async move {
+            // An injected clock may jump ahead, or stand still.
+            let deadline: Instant = Instant::now() + jwks.cooldown_left();
+            while !jwks.cooldown_left().is_zero() && Instant::now() < deadline {
+                sleep(Duration::from_secs_f64(SHORTEST_SLEEP)).await;
+            }
+            let outcome: Result<(), Cause> = jwks.fetch().await;
+            let now: Seconds = jwks.now();
+            lock(&jwks.schedule).last_search = Some(now);
+            outcome
+        })
+    }
+
+    async fn fetch(self: &Arc<Self>) -> Result<(), Cause> {
+        let now: Seconds = self.now();
+        let number: u64 = lock(&self.schedule).start_fetch(now);
+        let downloaded: Result<Vec<PublicKey>, Cause> = self.download().await;
+        let outcome: Result<(), Cause> = self.apply(number, downloaded);
+        if outcome.is_ok() || !self.is_tenant {
+            let worker = &self.discovery.http().worker;
+            self.timer.get_or_init(|| worker.spawn(refresh_on_time(Arc::downgrade(self))));
+        }
+        outcome
+    }
+
+    async fn download(&self) -> Result<Vec<PublicKey>, Cause> {
+        let target = match self.discovery.find(Endpoint::Keys).await {
+            Err(failure) if self.is_tenant && failure.is_not_found() => {
+                return Err(TokenCause::UnknownTenant((*self.discovery.issuer()).into()).into());
+            }
+            found => found?,
+        };
+        let body = self.discovery.fetcher.get(&target).await.and_then(|reply| reply.ok());
+        let keys = body.and_then(|json| read_key_set(&json).map_err(CallProblem::KeySet));
+        keys.map_err(|problem| {
+            self.discovery.recheck();
+            target.failed(problem).into()
+        })
+    }
+
+    fn apply(&self, number: u64, downloaded: Result<Vec<PublicKey>, Cause>) -> Result<(), Cause> {
+        let (now, issuer) = (self.now(), self.discovery.issuer());
+        let mut schedule = lock(&self.schedule);
+        schedule.skips_waiting = false;
+        let old: Option<&KeySet> = schedule.keys.as_ref().map(|(keys, _)| &**keys);
+        // A slow old reply must not undo a newer one.
+        if old.is_some_and(|old| old.fetch_number > number) {
+            return Ok(());
+        }
+        // Junk can make a tenant's first load fail as often as it likes.
+        let is_worth_a_warning: bool = old.is_some() || !self.is_tenant;
+        match downloaded {
+            Ok(keys) => {
+                let keys = KeySet::succeeding(old, issuer, keys, now, number);
+                schedule.keys = Some((Arc::new(keys), now));
+                if schedule.failure.take().is_some() {
+                    tracing::info!(target: "scopegate", "the issuer's keys are fetched again");
+                }
+                Ok(())
+            }
+            Err(cause) => {
+                let previous = schedule.failure.replace((cause.clone(), now));
+                let is_new = previous.is_none_or(|(old, _)| old.to_string() != cause.to_string());
+                if is_worth_a_warning && is_new {
+                    let cause = one_line(&cause.to_string(), MAX_MESSAGE);
+                    tracing::warn!(target: "scopegate", %cause, "the issuer's keys were not fetched");
+                }
+                Err(cause)
+            }
+        }
+    }
+}
+
+/// Refreshes while no request comes, so that the first one after a lull meets no withdrawn key.
+async fn refresh_on_time(jwks: Weak<Jwks>) {
+    while let Some(held) = jwks.upgrade() {
+        let now: Seconds = held.now();
+        let due_in: Seconds = lock(&held.schedule).refresh_due_in(now);
+        let refresh = (due_in <= 0.0).then(|| held.refresh());
+        drop(held);
+        if let Some(refresh) = refresh {
+            let _ = refresh.await;
+        }
+        sleep(Duration::from_secs_f64(due_in.clamp(SHORTEST_SLEEP, RETRY_WITH_KEYS))).await;
+    }
+}
+
+impl Drop for Jwks {
+    /// Nothing will refresh these keys again, so no cached token may rest on them.
+    fn drop(&mut self) {
+        if let Some((keys, _)) = &lock(&self.schedule).keys {
+            keys.withdraw();
+        }
+        if let Some(Some(timer)) = self.timer.get() {
+            timer.abort();
+        }
+    }
+}

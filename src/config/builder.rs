@@ -1,0 +1,350 @@
+use std::fmt;
+use std::sync::Arc;
+use std::time::{Duration, SystemTime};
+
+use bytes::Bytes;
+use serde_json::Value;
+
+use super::Issuer;
+use crate::base::clock::Clock;
+use crate::base::error::Error;
+use crate::base::realm::BodyHook;
+use crate::base::rejection::Rejection;
+use crate::base::secret::Secret;
+use crate::binding::Dpop;
+use crate::client::ClientHook;
+use crate::resource::{ApiResource, DefaultScopeParser, IntoScopes, Rule, ScopeParser};
+use crate::validate::{HookFunction, ResourceServer, TrustHook, hook_function};
+
+/// Sets up a [`ResourceServer`]. What belongs to one issuer is set on its [`Issuer`], and
+/// [`Settings`](crate::Settings) fills a builder from the environment or a file.
+#[must_use = "call `build` to get the server"]
+pub struct ResourceServerBuilder {
+    pub(super) api: ApiResource,
+    pub(super) issuer: Issuer,
+    pub(super) extra_issuers: Vec<Issuer>,
+    /// Some came from settings, where they can have no options of their own.
+    pub(super) has_plain_extras: bool,
+    pub(super) trust: Option<TrustHook>,
+    pub(super) hooks: Vec<(String, HookFunction)>,
+    pub(super) parser: Arc<dyn ScopeParser>,
+    pub(super) clock: Clock,
+    pub(super) http_client: Option<ClientHook>,
+    pub(super) error_body: Option<(String, BodyHook)>,
+    pub(super) clock_skew: Duration,
+    pub(super) cache_ttl: Duration,
+    pub(super) cache_size: u64,
+    pub(super) key_refresh: Duration,
+    pub(super) key_cooldown: Duration,
+    pub(super) key_grace: Duration,
+    pub(super) timeout: Duration,
+    pub(super) introspection_concurrency: usize,
+    /// Hidden, because someone will paste a private key beside them.
+    pub(super) ca_certificates: Option<Secret>,
+    pub(super) token_header: Option<String>,
+    pub(super) public_url: Option<String>,
+    pub(super) resource_url: Option<String>,
+    pub(super) challenge_scopes: Vec<String>,
+    pub(super) scope_prefix: String,
+    pub(super) dpop: Dpop,
+    pub(super) dpop_nonce_secret: Option<Secret>,
+    pub(super) dpop_capacity: usize,
+    pub(super) client_cert_header: Option<String>,
+    pub(super) redis_url: Option<Secret>,
+    pub(super) allow_http: bool,
+}
+
+impl ResourceServer {
+    /// Starts a builder for a server that protects `api` and trusts `issuer`, which is a URL or an
+    /// [`Issuer`] with options.
+    pub fn builder(issuer: impl Into<Issuer>, api: ApiResource) -> ResourceServerBuilder {
+        ResourceServerBuilder::new(issuer.into(), api)
+    }
+}
+
+impl ResourceServerBuilder {
+    pub(super) fn new(issuer: Issuer, api: ApiResource) -> Self {
+        Self {
+            api,
+            issuer,
+            extra_issuers: Vec::new(),
+            has_plain_extras: false,
+            trust: None,
+            hooks: Vec::new(),
+            parser: Arc::new(DefaultScopeParser),
+            clock: Clock::default(),
+            http_client: None,
+            error_body: None,
+            clock_skew: Duration::from_secs(30),
+            cache_ttl: Duration::from_secs(60),
+            cache_size: 64 << 20,
+            key_refresh: Duration::from_secs(15 * 60),
+            key_cooldown: Duration::from_secs(2),
+            key_grace: Duration::from_secs(24 * 60 * 60),
+            timeout: Duration::from_secs(5),
+            introspection_concurrency: 64,
+            ca_certificates: None,
+            token_header: None,
+            public_url: None,
+            resource_url: None,
+            challenge_scopes: Vec::new(),
+            scope_prefix: String::new(),
+            dpop: Dpop::default(),
+            dpop_nonce_secret: None,
+            dpop_capacity: 500_000,
+            client_cert_header: None,
+            redis_url: None,
+            allow_http: false,
+        }
+    }
+
+    /// Checks the configuration and makes the server. It calls nobody and needs no runtime.
+    pub fn build(self) -> Result<ResourceServer, Error> {
+        self.assemble()
+    }
+
+    /// Changes the first issuer's options, on a builder that came from [`Settings`](crate::Settings)
+    /// or from the token service for tests.
+    pub fn adjust_issuer(mut self, adjust: impl FnOnce(Issuer) -> Issuer) -> Self {
+        self.issuer = adjust(self.issuer);
+        self
+    }
+
+    /// Also trusts the JWTs of `issuer`, under that issuer's own options. It can grant every scope.
+    /// Opaque tokens are sent only to the first issuer.
+    pub fn extra_issuer(mut self, issuer: impl Into<Issuer>) -> Self {
+        self.extra_issuers.push(issuer.into());
+        self
+    }
+
+    /// Trusts the JWTs of every `iss` for which `trusts` returns true, such as Keycloak realms or
+    /// Entra tenants. They share the first issuer's profile and claim rules. Up to 1,000 are held
+    /// at once.
+    ///
+    /// The text comes from an unchecked token, and keys are fetched from that address. Compare it
+    /// with your list of tenants. Do not accept a prefix: on a shared service, anyone can create a
+    /// tenant under it. The hook runs on every request of a tenant, so it must be quick.
+    pub fn trust_issuers(mut self, trusts: impl Fn(&str) -> bool + Send + Sync + 'static) -> Self {
+        self.trust = Some(Arc::new(trusts));
+        self
+    }
+
+    /// Lets the application introspect the tokens that start with `prefix`, such as API keys.
+    /// Those tokens are never sent to the issuer.
+    ///
+    /// `hook` gets the whole token, and answers as an introspection endpoint does (RFC 7662). The
+    /// cache, the first issuer's claim rules and the guards then apply as usual. An error is a
+    /// 503. If several prefixes match a token, the longest wins.
+    ///
+    /// ```
+    /// use scopegate::{ApiResource, ResourceServer};
+    /// use serde_json::{Value, json};
+    ///
+    /// # async fn find_owner(_: &str) -> std::io::Result<Option<String>> { Ok(None) }
+    /// async fn check_api_key(key: String) -> std::io::Result<Value> {
+    ///     Ok(match find_owner(&key).await? {
+    ///         Some(owner) => json!({
+    ///             "active": true, "aud": "invoices", "client_id": owner, "scope": "invoice.read",
+    ///         }),
+    ///         None => json!({ "active": false }),
+    ///     })
+    /// }
+    ///
+    /// let server = ResourceServer::builder("https://login.example.com", ApiResource::new("invoices"))
+    ///     .introspect_with("inv_key_", check_api_key)
+    ///     .build()?;
+    /// # Ok::<(), scopegate::Error>(())
+    /// ```
+    pub fn introspect_with<F, E>(
+        mut self,
+        prefix: impl Into<String>,
+        hook: impl Fn(String) -> F + Send + Sync + 'static,
+    ) -> Self
+    where
+        F: Future<Output = Result<Value, E>> + Send + 'static,
+        E: fmt::Display,
+    {
+        self.hooks.push((prefix.into(), hook_function(hook)));
+        self
+    }
+
+    /// Replaces the parser of parameterized scopes.
+    pub fn scope_parser(mut self, parser: impl ScopeParser) -> Self {
+        self.parser = Arc::new(parser);
+        self
+    }
+
+    /// Replaces the system's clock, for tests.
+    pub fn clock(mut self, now: impl Fn() -> SystemTime + Send + Sync + 'static) -> Self {
+        self.clock = Clock::new(now);
+        self
+    }
+
+    /// Adds PEM certificates to the system's roots, for calls to issuers and to Redis.
+    pub fn ca_certificates(mut self, pem: impl Into<String>) -> Self {
+        self.ca_certificates = Some(Secret::new(pem));
+        self
+    }
+
+    /// Adjusts the HTTP client that calls issuers, for example to set a proxy. Redirects stay off,
+    /// and [`timeout`](Self::timeout) still applies.
+    pub fn http_client(
+        mut self,
+        adjust: impl Fn(reqwest::ClientBuilder) -> reqwest::ClientBuilder + Send + Sync + 'static,
+    ) -> Self {
+        self.http_client = Some(Arc::new(adjust));
+        self
+    }
+
+    /// Replaces the body of error responses from layers, guards and extractors. The status and the
+    /// `WWW-Authenticate` header stay the same.
+    pub fn error_body<B: Into<Bytes>>(
+        mut self,
+        content_type: impl Into<String>,
+        body: impl Fn(&Rejection) -> B + Send + Sync + 'static,
+    ) -> Self {
+        self.error_body = Some((content_type.into(), Arc::new(move |why| body(why).into())));
+        self
+    }
+
+    /// Sets how far this machine's clock and the issuer's may differ. The default is 30 seconds.
+    pub fn clock_skew(mut self, skew: Duration) -> Self {
+        self.clock_skew = skew;
+        self
+    }
+
+    /// Sets how long introspection and userinfo results are cached, which is also how long a
+    /// revoked opaque token can keep working. The default is 60 seconds. Zero asks every time.
+    pub fn cache_ttl(mut self, life: Duration) -> Self {
+        self.cache_ttl = life;
+        self
+    }
+
+    /// Sets the most memory that cached results may use. The default is 64 MiB.
+    pub fn cache_size(mut self, bytes: u64) -> Self {
+        self.cache_size = bytes;
+        self
+    }
+
+    /// Sets how often keys are fetched. The default is 15 minutes.
+    pub fn key_refresh(mut self, every: Duration) -> Self {
+        self.key_refresh = every;
+        self
+    }
+
+    /// Sets the least time between fetches that unknown keys cause. The default is 2 seconds.
+    ///
+    /// During a cooldown, a token with an unknown key waits for the next fetch if that is due
+    /// within [`timeout`](Self::timeout). Otherwise it gets 401.
+    pub fn key_cooldown(mut self, pause: Duration) -> Self {
+        self.key_cooldown = pause;
+        self
+    }
+
+    /// Sets how long keys stay in use while they cannot be fetched. The default is 24 hours.
+    pub fn key_grace(mut self, grace: Duration) -> Self {
+        self.key_grace = grace;
+        self
+    }
+
+    /// Sets the time limit for each call to an issuer, body included. The default is 5 seconds.
+    pub fn timeout(mut self, timeout: Duration) -> Self {
+        self.timeout = timeout;
+        self
+    }
+
+    /// Sets the most introspection calls that run at once at one issuer. The default is 64.
+    ///
+    /// A quarter of them is kept for tokens that were valid before, so that junk cannot lock
+    /// those out.
+    pub fn introspection_concurrency(mut self, calls: usize) -> Self {
+        self.introspection_concurrency = calls;
+        self
+    }
+
+    /// Reads tokens from this header and no other, for a gateway that uses `Authorization` itself.
+    /// In any header but `Authorization`, the `Bearer` scheme is optional.
+    pub fn token_header(mut self, name: impl Into<String>) -> Self {
+        self.token_header = Some(name.into());
+        self
+    }
+
+    /// Sets the API's identifier in its [metadata](ResourceServer::metadata), exactly as spelled,
+    /// such as the URL of an MCP endpoint. It counts as an audience, and decides where the metadata
+    /// is served. The default is [`public_url`](Self::public_url).
+    pub fn resource_url(mut self, url: impl Into<String>) -> Self {
+        self.resource_url = Some(url.into());
+        self
+    }
+
+    /// Names the scopes that a caller with no token is told to ask for. Without them, an MCP client
+    /// asks for every scope in the metadata.
+    pub fn challenge_scopes(mut self, scopes: impl IntoScopes) -> Self {
+        self.challenge_scopes = scopes.into_rules().iter().map(Rule::first_set).collect();
+        self
+    }
+
+    /// Puts `prefix` before each scope in metadata and challenges. Use it when clients must ask for
+    /// `api://id/read` and tokens say `read`.
+    pub fn scope_prefix(mut self, prefix: impl Into<String>) -> Self {
+        self.scope_prefix = prefix.into();
+        self
+    }
+
+    /// Sets the API's address as clients see it. Its path is the prefix that a proxy strips.
+    ///
+    /// It turns the [metadata](ResourceServer::metadata) on, counts as an audience, and is the base
+    /// of the URL that a DPoP proof must name.
+    pub fn public_url(mut self, url: impl Into<String>) -> Self {
+        self.public_url = Some(url.into());
+        self
+    }
+
+    /// Allows or requires DPoP. Either needs [`public_url`](Self::public_url).
+    pub fn dpop(mut self, dpop: Dpop) -> Self {
+        self.dpop = dpop;
+        self
+    }
+
+    /// Turns DPoP nonces on. Replicas share the secret; make it 32 random bytes or more.
+    pub fn dpop_nonce_secret(mut self, secret: impl Into<String>) -> Self {
+        self.dpop_nonce_secret = Some(Secret::new(secret));
+        self
+    }
+
+    /// Sets how many used DPoP proofs this process remembers at once. One caller may use a tenth of
+    /// them. Past either limit the answer is 503. The default is 500,000.
+    pub fn dpop_capacity(mut self, proofs: usize) -> Self {
+        self.dpop_capacity = proofs;
+        self
+    }
+
+    /// Reads client certificates from this header and from nowhere else. The proxy must overwrite
+    /// the header, and be the only way in. `docs/proxies.md` lists the formats.
+    pub fn client_cert_header(mut self, name: impl Into<String>) -> Self {
+        self.client_cert_header = Some(name.into());
+        self
+    }
+
+    /// Shares introspection results and used DPoP proofs between replicas. It needs the feature
+    /// `redis`; without that, `build` fails.
+    pub fn redis_url(mut self, url: impl Into<String>) -> Self {
+        self.redis_url = Some(Secret::new(url));
+        self
+    }
+
+    /// Allows plain http to other machines. Whoever is on the path can then forge any token.
+    pub fn dangerous_allow_http(mut self, allow: bool) -> Self {
+        self.allow_http = allow;
+        self
+    }
+}
+
+impl fmt::Debug for ResourceServerBuilder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("ResourceServerBuilder")
+            .field("api", &self.api)
+            .field("issuer", &self.issuer)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,42 @@
+//! The TLS settings of calls to issuers.
+
+use reqwest::{Certificate, Identity};
+
+use super::ResourceServerBuilder;
+use crate::base::error::Error;
+use crate::base::secret::Secret;
+use crate::client::HttpOptions;
+
+impl ResourceServerBuilder {
+    pub(super) fn http_options(&self) -> Result<HttpOptions, Error> {
+        Ok(HttpOptions {
+            hook: self.http_client.clone(),
+            timeout: self.timeout,
+            allow_http: self.allow_http,
+            roots: self.ca_certificates.as_ref().map_or(Ok(Vec::new()), roots)?,
+            identity: None,
+        })
+    }
+}
+
+fn roots(pem: &Secret) -> Result<Vec<Certificate>, Error> {
+    let roots: Vec<Certificate> =
+        Certificate::from_pem_bundle(pem.expose().as_bytes()).unwrap_or_default();
+    let trial = reqwest::Client::builder().tls_certs_only(roots.clone()).build();
+    if roots.is_empty() || trial.is_err() {
+        return Err(Error::new(
+            "ca_certificates: expected PEM certificates; for a path, use ca_certificates_file",
+        ));
+    }
+    Ok(roots)
+}
+
+/// The error never shows the text, which holds a private key.
+pub(super) fn identity(pem: &Secret) -> Result<Identity, Error> {
+    let identity: Identity = Identity::from_pem(pem.expose().as_bytes()).map_err(|_| {
+        Error::new("tls_identity: expected PEM with a certificate and an unencrypted private key")
+    })?;
+    let trial = reqwest::Client::builder().tls_certs_only([]).identity(identity.clone()).build();
+    trial.map_err(|_| Error::new("tls_identity: the private key does not fit the certificate"))?;
+    Ok(identity)
+}

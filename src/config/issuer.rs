@@ -1,0 +1,234 @@
+use crate::base::secret::Secret;
+use crate::client::ClientAuth;
+use crate::resource::strings;
+use crate::token::{Audience, ClaimOptions, Provider};
+use crate::validate::Introspect;
+
+/// An authorization server to trust, and how to read its tokens. Wherever an `Issuer` is expected,
+/// you can pass its URL instead.
+///
+/// ```
+/// use scopegate::{ApiResource, Issuer, Provider, ResourceServer};
+///
+/// let issuer = Issuer::new("https://login.example.com/realms/shop")
+///     .provider(Provider::Keycloak)
+///     .backchannel_url("https://keycloak.internal/realms/shop");
+/// let server = ResourceServer::builder(issuer, ApiResource::new("invoices")).build()?;
+/// # Ok::<(), scopegate::Error>(())
+/// ```
+#[derive(Clone)]
+#[must_use]
+pub struct Issuer {
+    pub(super) name: String,
+    pub(super) secret: Option<Secret>,
+    pub(super) backchannel_url: Option<String>,
+    pub(super) discovery_url: Option<String>,
+    pub(super) jwks_url: Option<String>,
+    pub(super) introspection_url: Option<String>,
+    /// Hidden, because someone will paste a private key set.
+    pub(super) fixed_keys: Option<Secret>,
+    pub(super) client_auth: ClientAuth,
+    pub(super) api_client_id: Option<String>,
+    pub(super) api_key: Option<Secret>,
+    pub(super) api_key_id: Option<String>,
+    pub(super) tls_identity: Option<Secret>,
+    pub(super) introspect: Introspect,
+    pub(super) signed_introspection: bool,
+    pub(super) claims: ClaimOptions,
+}
+
+impl Issuer {
+    /// Takes the `iss` of the issuer's tokens, which is also where discovery starts. A URL that
+    /// ends in `/.well-known/openid-configuration` is understood too.
+    pub fn new(issuer: impl Into<String>) -> Self {
+        Self {
+            name: without_discovery_path(issuer.into()),
+            secret: None,
+            backchannel_url: None,
+            discovery_url: None,
+            jwks_url: None,
+            introspection_url: None,
+            fixed_keys: None,
+            client_auth: ClientAuth::default(),
+            api_client_id: None,
+            api_key: None,
+            api_key_id: None,
+            tls_identity: None,
+            introspect: Introspect::default(),
+            signed_introspection: false,
+            claims: ClaimOptions::default(),
+        }
+    }
+
+    /// Selects the profile for this issuer's tokens. The default is [`Provider::Standard`].
+    pub fn provider(mut self, provider: Provider) -> Self {
+        self.claims.provider = provider;
+        self
+    }
+
+    /// Sets how this issuer's tokens name the API. The default is [`Audience::Resource`].
+    pub fn audience(mut self, audience: Audience) -> Self {
+        self.claims.audience = audience;
+        self
+    }
+
+    /// Adds other names of this API, such as a URL or a GUID.
+    pub fn extra_audiences(mut self, names: impl IntoIterator<Item: AsRef<str>>) -> Self {
+        self.claims.extra_audiences.extend(strings(names));
+        self
+    }
+
+    /// Allows only these clients to call. A token with no client id is then refused. Further calls
+    /// add to the list.
+    pub fn allowed_clients(mut self, ids: impl IntoIterator<Item: AsRef<str>>) -> Self {
+        self.claims.allowed_clients.get_or_insert_default().extend(strings(ids));
+        self
+    }
+
+    /// Adds claims that every token must have, each as `name` or `name=value`. A name that starts
+    /// with `/` is a JSON pointer. A token that lacks one gets 401.
+    ///
+    /// ```
+    /// let cluster = scopegate::Issuer::new("https://kubernetes.default.svc")
+    ///     .required_claims(["/kubernetes.io/namespace=billing"]);
+    /// ```
+    pub fn required_claims(mut self, claims: impl IntoIterator<Item: AsRef<str>>) -> Self {
+        self.claims.required_claims.extend(strings(claims));
+        self
+    }
+
+    /// Reads the token's scopes from all of these claims. The default is `scope`, or else `scp`.
+    /// Further calls add to the list.
+    pub fn scope_claims(mut self, names: impl IntoIterator<Item: AsRef<str>>) -> Self {
+        self.claims.scope_claims.get_or_insert_default().extend(strings(names));
+        self
+    }
+
+    /// Reads the token's roles from these claims, in place of those of the [`Provider`]. Further
+    /// calls add to the list.
+    ///
+    /// A name that starts with `/` is a JSON pointer. A claim may be a text, a list of texts, a
+    /// list of `{"value": …}` objects, or an object whose keys are the roles.
+    pub fn role_claims(mut self, names: impl IntoIterator<Item: AsRef<str>>) -> Self {
+        self.claims.role_claims.get_or_insert_default().extend(strings(names));
+        self
+    }
+
+    /// Sets the exact address of the discovery document, when it is not under the issuer's name.
+    /// The endpoints that it lists are called as they stand.
+    pub fn discovery_url(mut self, url: impl Into<String>) -> Self {
+        self.discovery_url = Some(url.into());
+        self
+    }
+
+    /// Sets where the API reaches the issuer, when that is not its public address. Tokens must still
+    /// carry the issuer's own name.
+    pub fn backchannel_url(mut self, url: impl Into<String>) -> Self {
+        self.backchannel_url = Some(without_discovery_path(url.into()));
+        self
+    }
+
+    /// Sets the address of the key set, in place of the discovered one.
+    pub fn jwks_url(mut self, url: impl Into<String>) -> Self {
+        self.jwks_url = Some(url.into());
+        self
+    }
+
+    /// Sets the address of the introspection endpoint, in place of the discovered one.
+    pub fn introspection_url(mut self, url: impl Into<String>) -> Self {
+        self.introspection_url = Some(url.into());
+        self
+    }
+
+    /// Uses this JWK Set, given as JSON, and never fetches keys. It is for a site with no route to
+    /// the issuer.
+    pub fn fixed_keys(mut self, jwks: impl Into<String>) -> Self {
+        self.fixed_keys = Some(Secret::new(jwks));
+        self
+    }
+
+    /// Sets the API's secret at this issuer, which turns introspection on. The first issuer gets
+    /// the secret of the [`ApiResource`](crate::ApiResource) by default. No other issuer does.
+    pub fn secret(mut self, secret: impl Into<String>) -> Self {
+        self.secret = Some(Secret::new(secret));
+        self
+    }
+
+    /// Sets the id under which the API introspects. The default is the API's name. The id does not
+    /// count as an audience.
+    pub fn api_client_id(mut self, id: impl Into<String>) -> Self {
+        self.api_client_id = Some(id.into());
+        self
+    }
+
+    /// Sets the private key for [`ClientAuth::PrivateKeyJwt`], as PEM: RSA, P-256 or Ed25519.
+    pub fn api_key(mut self, pem: impl Into<String>) -> Self {
+        self.api_key = Some(Secret::new(pem));
+        self
+    }
+
+    /// Sets the `kid` under which the issuer knows [`api_key`](Self::api_key).
+    pub fn api_key_id(mut self, id: impl Into<String>) -> Self {
+        self.api_key_id = Some(id.into());
+        self
+    }
+
+    /// Sets the client certificate that this issuer is shown, as one PEM text with the certificate
+    /// chain and its private key. [`ClientAuth::Tls`] needs it.
+    pub fn tls_identity(mut self, pem: impl Into<String>) -> Self {
+        self.tls_identity = Some(Secret::new(pem));
+        self
+    }
+
+    /// Sets how the API authenticates when it introspects. The default is [`ClientAuth::Basic`].
+    pub fn client_auth(mut self, auth: ClientAuth) -> Self {
+        self.client_auth = auth;
+        self
+    }
+
+    /// Sets which tokens are introspected. The default is [`Introspect::Opaque`].
+    pub fn introspect(mut self, which: Introspect) -> Self {
+        self.introspect = which;
+        self
+    }
+
+    /// Requires introspection replies to be signed (RFC 9701).
+    pub fn signed_introspection(mut self, required: bool) -> Self {
+        self.signed_introspection = required;
+        self
+    }
+}
+
+pub(super) fn without_discovery_path(url: String) -> String {
+    let base = url.trim_end_matches('/').strip_suffix("/.well-known/openid-configuration");
+    base.map(str::to_owned).unwrap_or(url)
+}
+
+impl From<String> for Issuer {
+    fn from(issuer: String) -> Self {
+        Self::new(issuer)
+    }
+}
+
+impl From<&String> for Issuer {
+    fn from(issuer: &String) -> Self {
+        Self::new(issuer)
+    }
+}
+
+impl From<&str> for Issuer {
+    fn from(issuer: &str) -> Self {
+        Self::new(issuer)
+    }
+}
+
+// An address that has not been checked yet may hold a password or a key.
+impl std::fmt::Debug for Issuer {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let name = Some(self.name.as_str()).filter(|name| !name.contains(['@', '?']));
+        f.debug_struct("Issuer")
+            .field("name", &name.unwrap_or("<hidden>"))
+            .field("claims", &self.claims)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,149 @@
+//! Values as people type them.
+
+use std::borrow::Cow;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use bytesize::ByteSize;
+use serde_json::Value;
+
+use crate::base::error::Error;
+use crate::base::file::read_text;
+use crate::base::secret::Secret;
+use crate::base::text::quoted;
+use crate::config::checks::LONGEST;
+
+#[derive(Clone)]
+pub(super) enum Given {
+    Text(String),
+    /// A file's number, which may not be spelled as it was typed.
+    Fraction(String),
+    List(Vec<String>),
+    /// The path of a `<name>_file` setting.
+    File(PathBuf),
+    /// What that file holds, without its last line end.
+    FileContent(String),
+}
+
+/// Case is ignored, and `-` is `_`.
+pub(super) fn same_word(ours: &str, typed: &str) -> bool {
+    ours.eq_ignore_ascii_case(&typed.replace('-', "_"))
+}
+
+impl Given {
+    /// `None` for null.
+    pub(super) fn from_data(value: Value) -> Result<Option<Self>, Error> {
+        let text = |value: Value| match value {
+            Value::String(text) => Ok(text),
+            Value::Number(_) | Value::Bool(_) => Ok(value.to_string()),
+            _ => Err(Error::new("expected text, a number, true or false, or a list of these")),
+        };
+        Ok(match value {
+            Value::Null => None,
+            Value::Array(items) => {
+                Some(Self::List(items.into_iter().map(text).collect::<Result<_, _>>()?))
+            }
+            Value::Number(number) if number.is_f64() => Some(Self::Fraction(number.to_string())),
+            single => Some(Self::Text(text(single)?)),
+        })
+    }
+
+    /// Reads the file, if this names one.
+    pub(super) fn load(&self) -> Result<Cow<'_, Self>, Error> {
+        let Self::File(path) = self else { return Ok(Cow::Borrowed(self)) };
+        let text: String = read_text(path)?;
+        let text: &str = text.strip_suffix('\n').unwrap_or(&text);
+        let text: &str = text.strip_suffix('\r').unwrap_or(text);
+        if text.is_empty() {
+            return Err(Error::about(path.display(), "the file is empty"));
+        }
+        Ok(Cow::Owned(Self::FileContent(text.to_owned())))
+    }
+
+    pub(super) fn is_unset(&self, is_secret: bool) -> bool {
+        match self.secret() {
+            Ok(Some(secret)) if is_secret => secret.expose().is_empty(),
+            _ => self.text().is_ok_and(str::is_empty),
+        }
+    }
+
+    fn untrimmed(&self) -> Result<&str, Error> {
+        match self {
+            Self::Text(text) | Self::Fraction(text) | Self::FileContent(text) => Ok(text),
+            Self::List(_) | Self::File(_) => Err(Error::new("expected one value, not a list")),
+        }
+    }
+
+    pub(super) fn text(&self) -> Result<&str, Error> {
+        self.untrimmed().map(str::trim)
+    }
+
+    pub(super) fn some_text(&self) -> Result<Option<String>, Error> {
+        Ok(Some(self.text()?.to_owned()))
+    }
+
+    /// Blanks may be part of a secret; only the line end is not.
+    pub(super) fn secret(&self) -> Result<Option<Secret>, Error> {
+        match self {
+            Self::Fraction(_) => Err(Error::new("expected text: put the secret in quotes")),
+            Self::FileContent(text) => Ok(Some(Secret::new(text))),
+            _ => Ok(Some(Secret::new(self.untrimmed()?.trim_end_matches(['\r', '\n'])))),
+        }
+    }
+
+    /// In a variable, a line end is often typed as `\n`. PEM has no backslash of its own.
+    pub(super) fn pem(&self) -> Result<Option<Secret>, Error> {
+        Ok(Some(Secret::new(self.text()?.replace("\\n", "\n").replace("\r\n", "\n"))))
+    }
+
+    /// An item of a real list may hold a comma or a space.
+    pub(super) fn list(&self) -> Vec<String> {
+        let items: Vec<&str> = match self {
+            Self::List(items) => items.iter().map(|item| item.trim()).collect(),
+            _ => {
+                let text: &str = self.untrimmed().unwrap_or_default();
+                text.split(|c: char| c == ',' || c.is_whitespace()).collect()
+            }
+        };
+        items.into_iter().filter(|item| !item.is_empty()).map(str::to_owned).collect()
+    }
+
+    pub(super) fn word<T: Copy>(&self, choices: &[(&str, T)]) -> Result<T, Error> {
+        let names: Vec<&str> = choices.iter().map(|(name, _)| *name).collect();
+        self.read(&format!("one of {}", names.join(", ")), |typed| {
+            choices.iter().find(|(name, _)| same_word(name, typed)).map(|(_, choice)| *choice)
+        })
+    }
+
+    pub(super) fn flag(&self) -> Result<bool, Error> {
+        self.read("true or false", |typed| match typed.to_ascii_lowercase().as_str() {
+            "true" | "yes" | "on" | "1" => Some(true),
+            "false" | "no" | "off" | "0" => Some(false),
+            _ => None,
+        })
+    }
+
+    pub(super) fn duration(&self) -> Result<Duration, Error> {
+        let parse = |typed: &str| match typed.parse::<f64>() {
+            Ok(seconds) => Duration::try_from_secs_f64(seconds).ok(),
+            // In lower case, or `5M` would be five months.
+            Err(_) => humantime::parse_duration(&typed.to_ascii_lowercase()).ok(),
+        };
+        self.read("a duration such as 500ms, 30s, 5m or 1h, up to 365 days", |typed| {
+            parse(typed).filter(|duration| *duration <= LONGEST)
+        })
+    }
+
+    pub(super) fn bytes(&self) -> Result<u64, Error> {
+        self.read("a size such as 64MiB", |typed| Some(typed.parse::<ByteSize>().ok()?.as_u64()))
+    }
+
+    pub(super) fn count(&self) -> Result<usize, Error> {
+        self.read("a whole number", |typed| typed.replace('_', "").parse().ok())
+    }
+
+    fn read<T>(&self, expected: &str, parse: impl Fn(&str) -> Option<T>) -> Result<T, Error> {
+        let typed = self.text()?;
+        parse(typed).ok_or_else(|| Error::new(format!("{} is not {expected}", quoted(typed))))
+    }
+}

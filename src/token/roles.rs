@@ -1,0 +1,64 @@
+//! Reads roles and scopes, whose claims differ from one issuer to the next.
+
+use super::json::TextRange;
+use super::registered::texts;
+use super::{Document, Json};
+use crate::base::cause::TokenCause;
+
+/// Up to this many roles, comparing each with the others is quicker than hashing them.
+const FEW: usize = 32;
+
+/// The distinct roles in the claims `names`, in the token's order.
+pub(super) fn roles(document: &Document, names: &[String]) -> Box<[TextRange]> {
+    let claims = names.iter().filter_map(|name| document.root().claim(name));
+    let mut roles: Vec<TextRange> =
+        claims.flat_map(role_names).filter_map(Json::text_range).collect();
+    if roles.len() > FEW {
+        let mut seen = std::collections::HashSet::new();
+        roles.retain(|role| seen.insert(document.text(*role)));
+        return roles.into();
+    }
+    for position in (1..roles.len()).rev() {
+        let role: &str = document.text(roles[position]);
+        if roles[..position].iter().any(|earlier| document.text(*earlier) == role) {
+            roles.remove(position);
+        }
+    }
+    roles.into()
+}
+
+/// The roles in one claim: a text, a list of texts, a list of `{"value": …}` (SCIM), or an object
+/// whose keys are the roles (Zitadel). Anything else grants nothing.
+fn role_names(claim: Json<'_>) -> impl Iterator<Item = Json<'_>> {
+    let is_granted = |value: Json<'_>| !value.is_null() && value.as_bool() != Some(false);
+    let keys = claim.entries().filter(move |(_, value)| is_granted(*value)).map(|(name, _)| name);
+    let items = claim.items().filter(move |_| !claim.is_object());
+    let values = items.map(|item| item.get("value").unwrap_or(item));
+    keys.chain(values).filter(|role| role.as_str().is_some_and(|role| !role.is_empty()))
+}
+
+/// The token's scopes, separated by spaces: those of the claims `names`, or by default those of
+/// `scope` or else `scp`.
+pub(super) fn scopes(claims: Json<'_>, names: Option<&[String]>) -> Result<String, TokenCause> {
+    let mut scopes = String::new();
+    match names {
+        Some(names) => names.iter().try_for_each(|name| add_scopes(&mut scopes, claims, name))?,
+        None if claims.get("scope").is_some() => add_scopes(&mut scopes, claims, "scope")?,
+        None => add_scopes(&mut scopes, claims, "scp")?,
+    }
+    Ok(scopes)
+}
+
+fn add_scopes(scopes: &mut String, claims: Json<'_>, name: &str) -> Result<(), TokenCause> {
+    let Some(claim) = claims.claim(name) else { return Ok(()) };
+    let mut add = |values: &str| scopes.extend([if scopes.is_empty() { "" } else { " " }, values]);
+    if matches!(name, "scope" | "scp") || !(claim.is_list() || claim.is_object()) {
+        texts(name, Some(claim))?.for_each(add);
+        return Ok(());
+    }
+    // A listed role such as "cannot manage" is one name, and must not grant `manage`.
+    for role in role_names(claim).filter_map(Json::as_str).filter(|role| !role.contains(' ')) {
+        add(role);
+    }
+    Ok(())
+}

@@ -1,0 +1,83 @@
+//! Checks that a token is meant for this API.
+
+use super::{ClaimSet, Context};
+use crate::base::cause::{AudienceHint, TokenCause};
+use crate::token::registered::{text, texts};
+use crate::token::roles::scopes;
+use crate::token::{Audience, ClaimPolicy, Json, Origin, Provider};
+
+const STATIC_SUFFIX: &str = "/resources";
+
+pub(super) fn names_this_api(set: ClaimSet<'_>, context: &Context<'_>) -> Result<(), TokenCause> {
+    let policy: &ClaimPolicy = context.policy;
+    let actual = texts("aud", set.claims.get("aud"))?;
+    let is_ours = |audience: &str| {
+        policy.audiences.iter().any(|ours| ours == audience)
+            || (policy.audience.relies_on_scopes() && is_static(audience, context.issuer))
+    };
+    if actual.clone().any(is_ours) {
+        return Ok(());
+    }
+    // Hydra sends an empty list for no audience.
+    let is_absent: bool = actual.clone().next().is_none();
+    match policy.audience {
+        Audience::ScopeOnly if is_absent => return Ok(()),
+        Audience::DangerousOptional if is_absent => return check_unaddressed(set),
+        _ => {}
+    }
+    let shared: Option<String> = (policy.audience.relies_on_scopes())
+        .then(|| format!("{}{STATIC_SUFFIX}", context.issuer.trim_end_matches('/')));
+    Err(TokenCause::WrongAudience {
+        actual: actual.collect(),
+        expected: policy.audiences.iter().chain(&shared).collect(),
+        hint: hint(set, context),
+    })
+}
+
+/// Where `aud` does not name the API, one of its scopes must.
+pub(super) fn has_declared_scope(
+    set: ClaimSet<'_>,
+    context: &Context<'_>,
+) -> Result<(), TokenCause> {
+    let Context { policy, catalog, .. } = context;
+    if !policy.audience.relies_on_scopes() {
+        return Ok(());
+    }
+    let scopes: String = scopes(set.claims, policy.scope_claims.as_deref())?;
+    let values = scopes.split(' ').filter(|value| !value.is_empty());
+    if values.clone().any(|value| catalog.parse(value).is_ok_and(|scope| catalog.declares(&scope)))
+    {
+        return Ok(());
+    }
+    Err(TokenCause::NoDeclaredScope(values.collect()))
+}
+
+fn is_static(audience: &str, issuer: &str) -> bool {
+    audience.strip_suffix(STATIC_SUFFIX) == Some(issuer.trim_end_matches('/'))
+}
+
+/// Spring and oidc-provider call refresh tokens active. Only the lack of `token_type` marks them.
+fn check_unaddressed(set: ClaimSet<'_>) -> Result<(), TokenCause> {
+    let has_type: bool = text(set.claims, "token_type")?.is_some_and(|label| !label.is_empty());
+    if set.origin == Origin::Introspection && !has_type {
+        return Err(TokenCause::UnlabelledReply);
+    }
+    Ok(())
+}
+
+fn hint(set: ClaimSet<'_>, context: &Context<'_>) -> AudienceHint {
+    let profile = context.policy.profile;
+    let aud: Option<Json<'_>> = set.claims.get("aud");
+    let audiences: Vec<&str> = texts("aud", aud).into_iter().flatten().take(8).collect();
+    let client: Option<&str> = profile.client_id(set.claims).ok().flatten().and_then(Json::as_str);
+    // Spring's JWTs name their client nowhere else.
+    let may_be_client = |audience: &str| client.is_none_or(|client| client == audience);
+    let has_scope: bool = set.claims.get("scope").is_some();
+    match audiences[..] {
+        [] | ["account"] if profile.provider == Provider::Keycloak => AudienceHint::Keycloak,
+        [] => AudienceHint::Absent,
+        [only] if is_static(only, context.issuer) => AudienceHint::Static,
+        [only] if has_scope && may_be_client(only) => AudienceHint::ClientId,
+        _ => AudienceHint::Other,
+    }
+}

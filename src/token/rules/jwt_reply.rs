@@ -1,0 +1,76 @@
+//! The rules for an introspection reply about a JWT. The reply need not repeat the JWT's claims,
+//! but it must not contradict them.
+
+use super::{ClaimSet, Context, Refused, issuer, kind};
+use crate::base::cause::TokenCause;
+use crate::base::clock::Seconds;
+use crate::token::claims::Times;
+use crate::token::registered::{text, time};
+use crate::token::{Claims, Confirmation, Document, Json, Origin};
+
+/// The JWT's own stay under `merge`. The reply's `cnf` may lack one of two bindings, and Spring's
+/// reply spells `auth_time` as a date.
+const KEPT_CLAIMS: [&str; 2] = ["cnf", "auth_time"];
+
+impl Context<'_> {
+    /// For `introspect = always`, where the JWT keeps its claims. Returns the reply's `exp`.
+    pub(crate) fn confirm(
+        &self,
+        jwt: &Claims,
+        reply: Json<'_>,
+    ) -> Result<Option<Seconds>, TokenCause> {
+        issuer(ClaimSet { claims: reply, origin: Origin::Introspection }, self)?;
+        let signed: Option<&Confirmation> = jwt.confirmation.as_deref();
+        kind::check_labels(reply, || Ok(signed.is_some_and(|cnf| cnf.key.is_some())))?;
+        if let Some(replied) = Confirmation::read(reply)?
+            && !signed.is_some_and(|signed| signed.includes(&replied))
+        {
+            return Err(TokenCause::ReplyContradicts { claim: "cnf" });
+        }
+        let expires: Option<Seconds> = time(reply, "exp", Origin::Introspection)?;
+        match expires {
+            Some(exp) if self.now >= exp + self.skew => {
+                Err(TokenCause::Expired { seconds_ago: self.now - exp })
+            }
+            _ => Ok(expires),
+        }
+    }
+
+    /// For `introspect = merge`: what must hold of the JWT alone, because a reply could hide it.
+    pub(crate) fn check_before_merge(&self, jwt: Json<'_>) -> Result<(), TokenCause> {
+        let set = ClaimSet { claims: jwt, origin: Origin::Jwt };
+        issuer(set, self)?;
+        super::time(set, self)?;
+        // A lightweight token may leave its `cnf` to the reply.
+        kind::check_labels(jwt, || Ok(true))?;
+        kind::check_id_token_signs(set, self.policy.profile)
+    }
+
+    /// Lays `reply` over `jwt`, and runs the claim rules on the result.
+    pub(crate) fn merge(&self, jwt: &Document, reply: &Document) -> Result<Claims, Refused> {
+        let refused =
+            |cause: TokenCause| Refused { cause, client: self.client_for_log(jwt.root()) };
+        check_agreement(jwt.root(), reply.root()).map_err(refused)?;
+        let signed_times: Times = Times::read(jwt.root(), Origin::Jwt).map_err(refused)?;
+
+        let mut claims: Claims =
+            self.validate(jwt.overlaid(reply, &KEPT_CLAIMS), Origin::Merged)?;
+        claims.times = claims.times.within(signed_times);
+        Ok(claims)
+    }
+}
+
+/// `iss` needs no comparison here: both must equal the issuer's name.
+fn check_agreement(jwt: Json<'_>, reply: Json<'_>) -> Result<(), TokenCause> {
+    if let (Some(signed), Some(replied)) = (text(jwt, "sub")?, text(reply, "sub")?)
+        && signed != replied
+    {
+        return Err(TokenCause::ReplyContradicts { claim: "sub" });
+    }
+    if let (Some(signed), Some(replied)) = (Confirmation::read(jwt)?, Confirmation::read(reply)?)
+        && !signed.includes(&replied)
+    {
+        return Err(TokenCause::ReplyContradicts { claim: "cnf" });
+    }
+    Ok(())
+}

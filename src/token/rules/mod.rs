@@ -1,0 +1,164 @@
+//! The claim rules, for JWTs and introspection replies alike.
+//!
+//! Validation stops at the first rule that fails, and `scopegate explain` runs them all. To add a
+//! rule, write its function and add a row to one of the two tables.
+
+mod audience;
+mod jwt_reply;
+mod kind;
+
+use std::sync::Arc;
+
+use super::claims::Times;
+use super::registered::text;
+use super::{ClaimPolicy, Claims, Document, Json, Jws, Origin};
+use crate::base::cause::TokenCause;
+use crate::base::clock::Seconds;
+use crate::resource::Catalog;
+
+/// What claims are checked against.
+pub(crate) struct Context<'a> {
+    pub(crate) policy: &'a ClaimPolicy,
+    pub(crate) catalog: &'a Catalog,
+    /// The exact `iss` of the issuer that signed or sent the claims.
+    pub(crate) issuer: &'a Arc<str>,
+    pub(crate) now: Seconds,
+    pub(crate) skew: Seconds,
+}
+
+/// The claims that are being checked.
+#[derive(Clone, Copy)]
+pub(crate) struct ClaimSet<'a> {
+    pub(crate) claims: Json<'a>,
+    pub(crate) origin: Origin,
+}
+
+pub(crate) struct Rule<Check> {
+    #[allow(dead_code)] // for `scopegate explain`
+    pub(crate) name: &'static str,
+    pub(crate) check: Check,
+}
+
+type JwtCheck = fn(&Jws<'_>, &ClaimPolicy) -> Result<(), TokenCause>;
+type ClaimCheck = fn(ClaimSet<'_>, &Context<'_>) -> Result<(), TokenCause>;
+
+/// For JWTs alone. They run before any key is looked for, so junk causes no fetch.
+pub(crate) const JWT_RULES: &[Rule<JwtCheck>] = &[
+    Rule { name: "header type", check: kind::header_type },
+    Rule { name: "expiry is set", check: has_expiry },
+];
+
+/// For claims that the issuer has signed or sent. Time is checked again on every request.
+pub(crate) const CLAIM_RULES: &[Rule<ClaimCheck>] = &[
+    Rule { name: "issuer", check: issuer },
+    Rule { name: "not an ID or refresh token", check: kind::is_no_other_kind },
+    Rule { name: "provider profile", check: kind::fits_profile },
+    Rule { name: "audience", check: audience::names_this_api },
+    Rule { name: "declared scope", check: audience::has_declared_scope },
+    Rule { name: "allowed client", check: allowed_client },
+    Rule { name: "required claims", check: required_claims },
+    Rule { name: "time", check: time },
+];
+
+impl ClaimPolicy {
+    /// Runs [`JWT_RULES`].
+    pub(crate) fn check_jwt(&self, jws: &Jws<'_>) -> Result<(), TokenCause> {
+        JWT_RULES.iter().try_for_each(|rule| (rule.check)(jws, self))
+    }
+}
+
+impl Context<'_> {
+    /// Runs [`CLAIM_RULES`].
+    pub(crate) fn check(&self, set: ClaimSet<'_>) -> Result<(), TokenCause> {
+        CLAIM_RULES.iter().try_for_each(|rule| (rule.check)(set, self))
+    }
+
+    /// Runs [`CLAIM_RULES`], and reads the claims if they pass.
+    pub(crate) fn validate(&self, document: Document, origin: Origin) -> Result<Claims, Refused> {
+        let claims: Json<'_> = document.root();
+        if let Err(cause) = self.check(ClaimSet { claims, origin }) {
+            return Err(Refused { cause, client: self.client_for_log(claims) });
+        }
+        Claims::read(document, origin, self).map_err(|cause| Refused { cause, client: None })
+    }
+
+    fn client_for_log(&self, claims: Json<'_>) -> Option<Box<str>> {
+        self.policy.profile.client_id(claims).ok()??.as_str().map(Box::from)
+    }
+}
+
+/// A cause, and the client that the issuer named in the refused claims.
+pub(crate) struct Refused {
+    pub(crate) cause: TokenCause,
+    client: Option<Box<str>>,
+}
+
+impl From<Refused> for crate::base::rejection::Rejection {
+    fn from(refused: Refused) -> Self {
+        Self::new(refused.cause).of_client(refused.client.as_deref())
+    }
+}
+
+/// Whether two issuer names are equal but for a final slash.
+pub(crate) fn same_issuer(one: &str, other: &str) -> bool {
+    one.strip_suffix('/').unwrap_or(one) == other.strip_suffix('/').unwrap_or(other)
+}
+
+impl TokenCause {
+    pub(crate) fn wrong_issuer(actual: &str, expected: &[impl AsRef<str>]) -> Self {
+        let difference = |expected: &str| {
+            if same_issuer(actual, expected) {
+                return Some("the final slash");
+            }
+            let (actual, expected) = (actual.trim_end_matches('/'), expected.trim_end_matches('/'));
+            actual.eq_ignore_ascii_case(expected).then_some("letter case")
+        };
+        let near_miss = expected.iter().find_map(|expected| difference(expected.as_ref()));
+        Self::WrongIssuer { actual: actual.into(), expected: expected.iter().collect(), near_miss }
+    }
+}
+
+fn has_expiry(jws: &Jws<'_>, _: &ClaimPolicy) -> Result<(), TokenCause> {
+    jws.payload.root().get("exp").map(drop).ok_or(TokenCause::MissingClaim("exp"))
+}
+
+/// A JWT has `iss`, since that chose its keys. A reply need not.
+fn issuer(set: ClaimSet<'_>, context: &Context<'_>) -> Result<(), TokenCause> {
+    match text(set.claims, "iss")? {
+        Some(actual) if actual != &**context.issuer => {
+            Err(TokenCause::wrong_issuer(actual, &[context.issuer]))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn allowed_client(set: ClaimSet<'_>, context: &Context<'_>) -> Result<(), TokenCause> {
+    let Some(allowed) = &context.policy.allowed_clients else { return Ok(()) };
+    match context.policy.profile.client_id(set.claims)?.and_then(Json::as_str) {
+        Some(client) if allowed.iter().any(|id| id == client) => Ok(()),
+        client => Err(TokenCause::ClientNotAllowed(client.map(Into::into))),
+    }
+}
+
+fn required_claims(set: ClaimSet<'_>, context: &Context<'_>) -> Result<(), TokenCause> {
+    for required in &context.policy.required_claims {
+        let actual: Option<Json<'_>> = set.claims.claim(&required.name);
+        let is_met: bool = match (actual, &required.value) {
+            (Some(actual), Some(value)) => actual.contains_text(value),
+            (actual, _) => actual.is_some(),
+        };
+        if !is_met {
+            let (name, value) = (required.name.clone(), required.value.clone());
+            return Err(TokenCause::RequiredClaim {
+                name,
+                value,
+                actual: actual.map(Json::describe),
+            });
+        }
+    }
+    Ok(())
+}
+
+fn time(set: ClaimSet<'_>, context: &Context<'_>) -> Result<(), TokenCause> {
+    Times::read(set.claims, set.origin)?.check(context.now, context.skew)
+}

@@ -1,0 +1,160 @@
+use std::fmt;
+use std::sync::Arc;
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+use serde::de::DeserializeOwned;
+
+use super::token_data::TokenData;
+use crate::base::cause::Cause;
+use crate::base::clock::Seconds;
+use crate::base::realm::Scheme;
+use crate::base::rejection::Rejection;
+use crate::resource::ParsedScope;
+use crate::token::{Confirmation, Json};
+
+/// The end of the year 9999, which every platform's `SystemTime` can hold.
+const END_OF_TIME: Seconds = 253_402_300_799.0;
+
+/// The claims of a valid access token. It is cheap to clone, and does not hold the token itself.
+///
+/// It is an axum extractor, and so is `Option<AccessToken>` on an
+/// [optional](crate::AuthLayer::optional_on) route. The layer also puts it in the extensions of
+/// the request and of the response.
+///
+/// Scopes say what the client may do. Whether this user may touch this record is for the
+/// application to decide. A user is identified by [`issuer`](Self::issuer) and
+/// [`subject`](Self::subject) together.
+#[derive(Clone)]
+pub struct AccessToken(pub(crate) Arc<TokenData>);
+
+impl AccessToken {
+    /// The `sub` claim.
+    ///
+    /// It does not prove that there is a user. When a client acts for itself, some issuers leave
+    /// it out, and others put the id of the client or of its service account here.
+    pub fn subject(&self) -> Option<&str> {
+        self.0.claims.subject()
+    }
+
+    /// The id of the calling client.
+    pub fn client_id(&self) -> Option<&str> {
+        self.0.claims.client_id()
+    }
+
+    /// The issuer that signed the token or said that it is active.
+    pub fn issuer(&self) -> &str {
+        &self.0.claims.issuer
+    }
+
+    /// The token's `exp`. Only an introspected token can lack one.
+    pub fn expires_at(&self) -> Option<SystemTime> {
+        Some(UNIX_EPOCH + span(self.0.claims.times.expires?))
+    }
+
+    /// The time left until `exp`, by the server's clock. A stream is checked only when it opens,
+    /// so close it after this long.
+    pub fn expires_in(&self) -> Option<Duration> {
+        Some(span(self.0.claims.times.expires? - self.0.api.clock.now()))
+    }
+
+    /// The scope values as they stand in the token.
+    pub fn scopes(&self) -> impl Iterator<Item = &str> {
+        self.0.claims.grants.raw()
+    }
+
+    /// The scopes that grant something, each with its name and parameter.
+    pub fn parsed_scopes(&self) -> &[ParsedScope] {
+        &self.0.claims.grants.parsed
+    }
+
+    /// Whether the token has exactly `scope`, or a scope that implies it.
+    pub fn has_scope(&self, scope: &str) -> bool {
+        self.0.api.catalog.holds(&self.0.claims.grants, scope)
+    }
+
+    /// The distinct roles in the claims that [`role_claims`](crate::Issuer::role_claims) names.
+    pub fn roles(&self) -> impl Iterator<Item = &str> {
+        self.0.claims.roles()
+    }
+
+    /// Whether `role` is among the [`roles`](Self::roles). Letter case counts.
+    ///
+    /// If you trust several issuers, each can send any role, so check [`issuer`](Self::issuer) too.
+    pub fn has_role(&self, role: &str) -> bool {
+        self.roles().any(|held| held == role)
+    }
+
+    /// One claim, or `None` if it is absent or null. A name that starts with `/` is a JSON
+    /// pointer, as in `/realm_access/roles`. A `Vec` accepts one value as well as a list.
+    ///
+    /// A claim of another type is a 401.
+    pub fn claim<T: DeserializeOwned>(&self, name: &str) -> Result<Option<T>, Rejection> {
+        let Some(value) = self.claim_value(name) else { return Ok(None) };
+        value.read(Some(name)).map(Some).map_err(|cause| self.refuse(cause))
+    }
+
+    /// All claims, as your own struct or a `serde_json::Value`. Claims that do not fit are a 401.
+    ///
+    /// Each call makes a new value. [`shared_claims`](Self::shared_claims) makes one for each token.
+    pub fn claims<T: DeserializeOwned>(&self) -> Result<T, Rejection> {
+        self.0.claims.document.root().read(None).map_err(|cause| self.refuse(cause))
+    }
+
+    /// Like [`claims`](Self::claims), but the value is made once and then shared by all requests
+    /// with this token. Its memory counts against `cache_size`.
+    pub fn shared_claims<T>(&self) -> Result<Arc<T>, Rejection>
+    where
+        T: DeserializeOwned + Send + Sync + 'static,
+    {
+        let reweigh = || {
+            if let Some(validator) = self.0.api.validator.upgrade() {
+                validator.cache.reweigh(self);
+            }
+        };
+        let claims: Json<'_> = self.0.claims.document.root();
+        self.0.typed_claims.get_or_read(claims, reweigh).map_err(|cause| self.refuse(cause))
+    }
+
+    /// A claim by its name or JSON pointer. It allocates nothing.
+    pub(crate) fn claim_value(&self, name: &str) -> Option<Json<'_>> {
+        self.0.claims.document.root().claim(name)
+    }
+
+    pub(crate) fn confirmation(&self) -> Option<&Confirmation> {
+        self.0.claims.confirmation.as_deref()
+    }
+
+    /// Whether this was made from `token`.
+    #[cfg(feature = "axum")]
+    pub(crate) fn is_made_from(&self, token: &str) -> bool {
+        let key = crate::cache::TokenKey::of(token.as_bytes());
+        crate::cache::is_entry_for(self, &key, token.as_bytes())
+    }
+
+    /// A refusal that carries this token's API, scheme and client.
+    pub(crate) fn refuse(&self, cause: impl Into<Cause>) -> Rejection {
+        self.adopt(Rejection::new(cause))
+    }
+
+    pub(crate) fn adopt(&self, refusal: Rejection) -> Rejection {
+        // A token with a key passes only as DPoP, and one without only as Bearer.
+        let has_key: bool = self.confirmation().is_some_and(|cnf| cnf.key.is_some());
+        let scheme: Scheme = if has_key { Scheme::Dpop } else { Scheme::Bearer };
+        refusal.in_realm(&self.0.api.realm, scheme).of_client(self.client_id())
+    }
+}
+
+fn span(seconds: Seconds) -> Duration {
+    Duration::from_secs_f64(seconds.clamp(0.0, END_OF_TIME))
+}
+
+impl fmt::Debug for AccessToken {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("AccessToken")
+            .field("issuer", &self.issuer())
+            .field("subject", &self.subject())
+            .field("client_id", &self.client_id())
+            .field("scopes", &self.scopes().collect::<Vec<_>>())
+            .finish_non_exhaustive()
+    }
+}

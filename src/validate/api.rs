@@ -1,0 +1,43 @@
+use std::sync::{Arc, Weak};
+
+use http::HeaderName;
+
+use super::Validator;
+use crate::base::clock::{Clock, Seconds};
+use crate::base::realm::Realm;
+use crate::client::KeyPolicy;
+use crate::resource::Catalog;
+use crate::token::{ClaimPolicy, Context};
+
+/// The facts about an API that its validator and its tokens share.
+pub(crate) struct Api {
+    pub(crate) realm: Arc<Realm>,
+    pub(crate) catalog: Catalog,
+    pub(crate) clock: Clock,
+    pub(crate) skew: Seconds,
+    pub(crate) key_policy: KeyPolicy,
+    pub(crate) first_issuer: String,
+    pub(crate) token_header: HeaderName,
+    pub(crate) metadata: Option<ResourceMetadata>,
+    /// Weak, because the validator's cache holds tokens.
+    pub(crate) validator: Weak<Validator>,
+}
+
+/// What RFC 9728 metadata needs that nothing else does.
+pub(crate) struct ResourceMetadata {
+    pub(crate) resource: String,
+    pub(crate) display_name: String,
+    /// Where the document is served.
+    pub(crate) path: String,
+}
+
+impl Api {
+    /// What this API checks the claims of `issuer` against, at this moment.
+    pub(crate) fn context<'a>(
+        &'a self,
+        policy: &'a ClaimPolicy,
+        issuer: &'a Arc<str>,
+    ) -> Context<'a> {
+        Context { policy, catalog: &self.catalog, issuer, now: self.clock.now(), skew: self.skew }
+    }
+}

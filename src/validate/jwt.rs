@@ -1,0 +1,79 @@
+//! Validates a JWT locally.
+
+use std::sync::Arc;
+
+use super::introspection::Subject;
+use super::token_data::{Source, TokenData};
+use super::{AccessToken, Api, Introspect, Issuers, TrustedIssuer};
+use crate::base::rejection::Rejection;
+use crate::cache::{TokenIdentity, TokenKey};
+use crate::client::SigningKey;
+use crate::resource::Algorithm;
+use crate::token::{Claims, Document, Jws, Origin, required_text};
+
+pub(crate) struct JwtValidator {
+    pub(crate) algorithms: Vec<Algorithm>,
+}
+
+/// A JWT that a trusted issuer has signed. The claim rules have not run on it yet.
+pub(super) struct SignedJwt {
+    pub(super) issuer: Arc<TrustedIssuer>,
+    /// The exact `iss` that it must have.
+    issuer_name: Arc<str>,
+    signature: Signature,
+    payload: Document,
+}
+
+/// What a token's entry keeps of a JWT besides its claims.
+pub(super) struct Signature {
+    identity: TokenIdentity,
+    key: Arc<SigningKey>,
+}
+
+impl JwtValidator {
+    pub(super) async fn verify(
+        &self,
+        jws: Jws<'_>,
+        key: TokenKey,
+        issuers: &Issuers,
+    ) -> Result<SignedJwt, Rejection> {
+        jws.check_algorithm(&self.algorithms)?;
+        let iss: &str = required_text(jws.payload.root(), "iss")?;
+        let issuer: Arc<TrustedIssuer> = issuers.find(iss)?;
+        issuer.policy.check_jwt(&jws)?;
+
+        let signing_key: Arc<SigningKey> = issuer.keys.verify(&jws).await?;
+        let issuer_name: Arc<str> = issuer.name_for_jwt(iss).await?;
+        let identity = TokenIdentity::of_jwt(key, jws.encoded_header());
+        let signature = Signature { identity, key: signing_key };
+        Ok(SignedJwt { issuer, issuer_name, signature, payload: jws.payload })
+    }
+}
+
+impl SignedJwt {
+    /// Runs the claim rules, for a JWT that is not introspected.
+    pub(super) fn into_token(self, api: &Arc<Api>) -> Result<AccessToken, Rejection> {
+        let context = api.context(&self.issuer.policy, &self.issuer_name);
+        let claims: Claims = context.validate(self.payload, Origin::Jwt)?;
+        Ok(self.signature.into_data(api, claims, self.issuer.source()).into())
+    }
+
+    /// Runs the rules that come before introspection.
+    pub(super) fn into_subject(self, api: &Api) -> Result<Subject, Rejection> {
+        let context = api.context(&self.issuer.policy, &self.issuer_name);
+        if self.issuer.introspect == Introspect::Merge {
+            context.check_before_merge(self.payload.root())?;
+            return Ok(Subject::PartialJwt(self.signature, self.payload));
+        }
+        let claims: Claims = context.validate(self.payload, Origin::Jwt)?;
+        Ok(Subject::Jwt(self.signature, Box::new(claims)))
+    }
+}
+
+impl Signature {
+    pub(super) fn into_data(self, api: &Arc<Api>, claims: Claims, source: Source) -> TokenData {
+        let mut data = TokenData::new(api.clone(), claims, self.identity, source);
+        data.signing_key = Some(self.key);
+        data
+    }
+}

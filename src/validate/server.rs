@@ -1,0 +1,75 @@
+use std::fmt;
+use std::sync::Arc;
+
+use super::{AccessToken, Lookup, Validator, check_form};
+use crate::base::error::Error;
+use crate::base::realm::Scheme;
+use crate::base::rejection::Rejection;
+use crate::base::telemetry;
+use crate::base::worker::WorkerOwner;
+
+/// Validates access tokens for one API.
+///
+/// Clones share their keys and caches. Calls to the issuer run on one background thread, which
+/// starts with the first call and ends when the last clone is dropped. Layers hold a clone too.
+///
+/// ```
+/// use scopegate::{ApiResource, ResourceServer};
+///
+/// let api = ApiResource::new("invoices");
+/// let server = ResourceServer::builder("https://login.example.com", api).build()?;
+/// # Ok::<(), scopegate::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct ResourceServer {
+    pub(crate) validator: Arc<Validator>,
+    /// Outside the validator, whose parts are held by the tasks that this must end.
+    _worker: Arc<WorkerOwner>,
+}
+
+impl ResourceServer {
+    pub(crate) fn new(validator: Arc<Validator>, worker: WorkerOwner) -> Self {
+        Self { validator, _worker: Arc::new(worker) }
+    }
+
+    /// Validates a token that came without an HTTP request, such as in a queue's message. It works
+    /// on any executor.
+    ///
+    /// Bound tokens are refused, because there is no request to prove their binding. So is every
+    /// token when DPoP is required.
+    pub async fn validate(&self, token: &str) -> Result<AccessToken, Rejection> {
+        match self.validate_unreported(token).await {
+            Ok(access) => {
+                telemetry::accepted(|| access.client_id());
+                Ok(access)
+            }
+            Err(refusal) => {
+                Err(refusal.in_realm(&self.validator.api.realm, Scheme::Bearer).reported())
+            }
+        }
+    }
+
+    async fn validate_unreported(&self, token: &str) -> Result<AccessToken, Rejection> {
+        let validator: &Validator = &self.validator;
+        check_form(token.as_bytes())?;
+        let lookup: Lookup = validator.look_up(token.as_bytes(), validator.api.clock.now())?;
+        validator.validate(token, lookup, Scheme::Bearer, None).await
+    }
+
+    /// Checks discovery, the keys, the API's credentials and, if DPoP needs it, Redis. The error
+    /// names what is wrong.
+    ///
+    /// Use it at start-up or in a readiness probe. The server works whether or not it is called.
+    pub async fn ready(&self) -> Result<(), Error> {
+        self.validator.readiness.check(self.validator.clone()).await.map_err(Error::new)
+    }
+}
+
+impl fmt::Debug for ResourceServer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("ResourceServer")
+            .field("api", &self.validator.api.realm.name)
+            .field("issuers", &self.validator.issuers.names())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,119 @@
+//! Userinfo replies, shared between concurrent requests and cached.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::token_data::Source;
+use super::{AccessToken, TrustedIssuer, Validator};
+use crate::base::budget::WaitingBudget;
+use crate::base::cause::{IssuerCause, TokenCause};
+use crate::base::clock::{Clock, Seconds};
+use crate::base::rejection::Rejection;
+use crate::base::single_flight::SingleFlight;
+use crate::base::ttl::{Ttl, Validity};
+use crate::base::worker::Worker;
+use crate::cache::{Refusals, Store, TokenDigest};
+use crate::token::{Document, Json, Origin};
+
+pub(crate) struct UserInfoCache {
+    replies: Store<TokenDigest, (Arc<Document>, Ttl)>,
+    refusals: Refusals,
+    single_flight: SingleFlight<TokenDigest, Arc<Document>, Rejection>,
+    waiting: WaitingBudget,
+    cache_ttl: Seconds,
+    clock: Clock,
+}
+
+impl AccessToken {
+    /// The user's claims. `token` is the raw token that this was made from.
+    pub(crate) async fn user_info(&self, token: &str) -> Result<Arc<Document>, Rejection> {
+        if self.subject().is_none() || self.subject() == self.client_id() {
+            return Err(TokenCause::NoUser.into());
+        }
+        self.check_forwardable()?;
+        if self.0.source == Source::Hook {
+            return Err(TokenCause::NotForwardable { why: "is the application's own" }.into());
+        }
+        let validator: Option<Arc<Validator>> = self.0.api.validator.upgrade();
+        let validator: Arc<Validator> = validator.ok_or(IssuerCause::Interrupted)?;
+        let issuer: Arc<TrustedIssuer> = validator.issuers.find(self.issuer())?;
+        validator.userinfo.get(self, token, issuer).await
+    }
+
+    /// We cannot prove a binding in the caller's place.
+    pub(crate) fn check_forwardable(&self) -> Result<(), TokenCause> {
+        match self.confirmation() {
+            Some(_) => Err(TokenCause::NotForwardable { why: "is bound to its sender" }),
+            None => Ok(()),
+        }
+    }
+
+    /// The names under which userinfo may know the token's user.
+    fn user_ids(&self, issuer: &TrustedIssuer) -> Vec<&str> {
+        // Hydra's pairwise clients.
+        let is_introspected: bool = self.0.claims.origin != Origin::Jwt;
+        let pairwise: Option<&str> = is_introspected.then_some("obfuscated_subject");
+        let claims = [issuer.policy.profile.user_id_claim, pairwise].into_iter().flatten();
+        let others = claims.filter_map(|name| self.claim_value(name)).filter_map(Json::as_str);
+        others.filter(|id| !id.is_empty()).chain(self.subject()).collect()
+    }
+}
+
+impl UserInfoCache {
+    pub(crate) fn new(
+        bytes: u64,
+        keep: Duration,
+        cache_ttl: Seconds,
+        clock: Clock,
+        worker: Worker,
+    ) -> Self {
+        let for_refusals: u64 = bytes / 8;
+        let weight = |(reply, _): &(Arc<Document>, Ttl)| 80 + reply.weight();
+        Self {
+            replies: Store::new(bytes - for_refusals, keep, weight),
+            refusals: Refusals::new(for_refusals, cache_ttl, clock.clone()),
+            single_flight: SingleFlight::new(worker),
+            waiting: WaitingBudget::default(),
+            cache_ttl,
+            clock,
+        }
+    }
+
+    async fn get(
+        self: &Arc<Self>,
+        access: &AccessToken,
+        token: &str,
+        issuer: Arc<TrustedIssuer>,
+    ) -> Result<Arc<Document>, Rejection> {
+        let digest: TokenDigest = TokenDigest::of(token);
+        if let Some(reply) = self.cached(&digest)? {
+            return Ok(reply);
+        }
+        let reserved = self.waiting.reserve(token.len() + access.0.claims.weight())?;
+        let (this, access, token) = (self.clone(), access.clone(), token.to_owned());
+        let call = self.single_flight.run(digest, |waiters| async move {
+            let _reserved = reserved;
+            // A call for this token may have ended since this request looked.
+            if let Some(reply) = this.cached(&digest)? {
+                return Ok(reply);
+            }
+            let validity = Validity::new(this.clock.now(), this.cache_ttl);
+            let user_ids: Vec<&str> = access.user_ids(&issuer);
+            let fetched = issuer.userinfo.fetch(&token, &user_ids, waiters.all_gone()).await;
+            let reply: Arc<Document> = (fetched.map(Arc::new).map_err(Rejection::new))
+                .inspect_err(|refusal| this.refusals.insert(digest, refusal))?;
+            let ttl = Ttl::new(validity.ending_by(access.0.claims.times.expires), &this.clock);
+            this.replies.insert(digest, (reply.clone(), ttl));
+            Ok(reply)
+        });
+        call.await
+    }
+
+    fn cached(&self, token: &TokenDigest) -> Result<Option<Arc<Document>>, Rejection> {
+        let now: Seconds = self.clock.now();
+        match self.replies.get(token) {
+            Some((reply, ttl)) if ttl.is_current(now, &self.clock) => Ok(Some(reply)),
+            _ => self.refusals.check(token).map(|()| None),
+        }
+    }
+}
