@@ -58,9 +58,6 @@ async fn play(name: &str) {
     let recording = load(name);
     let client = reqwest::Client::builder().no_proxy().tls_certs_only([]).build().unwrap();
     for run in recording["runs"].as_array().unwrap() {
-        if run["name"] == "an optional audience" {
-            continue;
-        }
         let replay = Replay::serve(&recording).await;
         let api = serve_api(&recording, &replay, &run["settings"]).await;
         for check in run["checks"].as_array().unwrap() {
@@ -99,6 +96,7 @@ replays! {
     identityserver4_resources
     identityserver4_scopes_only
     identityserver4_static_audience
+    identityserver4_under_a_path
     openiddict_encrypted
     openiddict_no_audience
     openiddict_reference
