@@ -56,9 +56,9 @@ impl Definitions {
     /// Reads and checks a TOML or JSON file. The file must define every scope that it names.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
-        let definitions = file::read(path).map_err(Error::new)?;
+        let definitions = file::read(path)?;
         Model::new(definitions.clone(), Arc::new(DefaultScopeParser))
-            .map_err(|fault| Error::new(format!("{}: {fault}", path.display())))?;
+            .map_err(|fault| Error::about(path.display(), fault))?;
         Ok(definitions)
     }
 

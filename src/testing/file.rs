@@ -7,6 +7,7 @@ use serde::{Deserialize, Deserializer};
 use serde_json::Value;
 
 use super::{Client, Definitions, Object, User};
+use crate::Error;
 use crate::base::file::read_file;
 use crate::base::secret::Secret;
 use crate::resource::{Algorithm, ApiResource, ApiScope, IdentityResource};
@@ -71,10 +72,10 @@ struct SecretEntry(Secret);
 
 struct AlgorithmEntry(Algorithm);
 
-pub(super) fn read(path: &Path) -> Result<Definitions, String> {
-    let file: File = read_file(path).map_err(|error| error.to_string())?;
+pub(super) fn read(path: &Path) -> Result<Definitions, Error> {
+    let file: File = read_file(path)?;
     if file.api_scopes.is_empty() && file.identity_resources.is_empty() && file.users.is_empty() {
-        return Err(format!("{}: the file defines no scopes and no users", path.display()));
+        return Err(Error::about(path.display(), "the file defines no scopes and no users"));
     }
     let identity = |entry: IdentityEntry| IdentityResource::new(entry.name, entry.user_claims);
     Ok(Definitions {

@@ -1,9 +1,10 @@
 //! Tools for testing a protected API.
 //!
 //! [`TokenService`] is a small authorization server that runs inside your test, so that requests
-//! go through the same checks as in production.
+//! go through the same checks as in production. For a unit test of one handler, [`TestToken`]
+//! makes an [`AccessToken`](crate::AccessToken) with no server.
 //!
-//! **It is not for production.** It listens on loopback only, has no login, and keeps its state
+//! **The service is not for production.** It listens on loopback only, has no login, and keeps its state
 //! in memory.
 //!
 //! ```
@@ -39,6 +40,7 @@ mod profile;
 mod request;
 mod service;
 mod shape;
+mod test_token;
 
 pub use definitions::{Client, Definitions, ResourceStore, User};
 pub use dpop::DpopKey;
@@ -46,6 +48,9 @@ pub use endpoints::Calls;
 pub use profile::ProfileRequest;
 pub use request::{IssuedToken, TokenRequest};
 pub use service::{TokenService, TokenServiceBuilder};
+pub use test_token::TestToken;
+#[cfg(feature = "axum")]
+pub use test_token::extract;
 
 pub use crate::resource::IdentityResource;
 

@@ -34,7 +34,7 @@ pub struct TokenService {
 pub struct TokenServiceBuilder(Options);
 
 /// Lets a resource server use the service's own parser.
-struct SharedParser(Arc<dyn ScopeParser>);
+pub(super) struct SharedParser(pub(super) Arc<dyn ScopeParser>);
 
 impl TokenService {
     /// Checks the store's definitions and starts serving. The store is one
@@ -71,6 +71,9 @@ impl TokenService {
         let mut issuer: Issuer = Issuer::new(self.issuer()).provider(shape.provider);
         if !shape.has_audience {
             issuer = issuer.audience(Audience::ScopeOnly);
+        }
+        if shape.needs_role_claims() {
+            issuer = issuer.role_claims(["roles"]);
         }
         let builder: ResourceServerBuilder = ResourceServer::builder(issuer, api);
         Ok(builder.scope_parser(SharedParser(parser.clone())).clock(self.clock()))

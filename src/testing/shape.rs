@@ -29,6 +29,7 @@ pub(super) struct Shape {
 enum Scopes {
     List(&'static str),
     Spaced(&'static str),
+    Absent,
 }
 
 struct Label {
@@ -100,11 +101,23 @@ const SHAPES: &[Shape] = &[
         machine_subject: Some(""),
         ..STANDARD
     },
+    Shape {
+        provider: Provider::AudienceOnly,
+        header_type: Some("JWT"),
+        scopes: Scopes::Absent,
+        roles: &["roles"],
+        ..STANDARD
+    },
 ];
 
 impl Shape {
     pub(super) fn of(provider: Provider) -> &'static Self {
         SHAPES.iter().find(|shape| shape.provider == provider).unwrap_or(&STANDARD)
+    }
+
+    /// Whether the provider's profile reads no roles unless `role_claims` is set.
+    pub(super) fn needs_role_claims(&self) -> bool {
+        matches!(self.provider, Provider::Auth0 | Provider::AudienceOnly)
     }
 
     /// Lays out the claims that both a JWT and an introspection reply have.
@@ -137,6 +150,7 @@ impl Shape {
         match self.scopes {
             Scopes::List(name) => claims.insert(name.to_owned(), listed),
             Scopes::Spaced(name) => claims.insert(name.to_owned(), scopes.join(" ").into()),
+            Scopes::Absent => None,
         };
     }
 

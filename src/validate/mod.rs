@@ -12,6 +12,8 @@ mod tenants;
 mod token_data;
 mod trusted_issuer;
 mod typed_claims;
+#[cfg(feature = "testing")]
+mod unsigned;
 #[cfg(feature = "axum")]
 mod userinfo;
 mod validator;

@@ -9,5 +9,6 @@ mod hooks;
 mod shapes;
 mod support;
 mod templates;
+mod test_token;
 mod unhappy;
 mod worked_examples;

@@ -37,6 +37,7 @@ fn shapes() -> Vec<(Provider, Value, Value)> {
             Value::Null,
             json!({"/token_use": "access", "/aud": null, "/cognito:groups": ["clerk"]}),
         ),
+        (Provider::AudienceOnly, json!("JWT"), json!({"/scope": null, "/aud": "invoices"})),
     ]
 }
 
@@ -65,9 +66,12 @@ async fn the_resource_server_matches_the_provider() {
         let server = idp.resource_server("invoices").unwrap().build().unwrap();
         let user = || idp.token("openid invoice.read").client("web").user("7");
         for request in [user(), user().reference(), idp.token("invoice.read").client("web")] {
-            let token = server.validate(request.issue().unwrap().access_token()).await.unwrap();
+            let issued = request.roles(["clerk"]).issue().unwrap();
+            let token = server.validate(issued.access_token()).await.unwrap();
+            let hides_scopes = provider == Provider::AudienceOnly && issued.as_ref().contains('.');
+            assert!(token.has_role("clerk"), "{provider:?}");
             assert_eq!(token.client_id(), Some("web"), "{provider:?}");
-            assert!(token.scopes().any(|scope| scope == "invoice.read"), "{provider:?}");
+            assert_eq!(token.has_scope("invoice.read"), !hides_scopes, "{provider:?}");
         }
 
         let login = idp.token("openid").client("invoices").user("7").issue().unwrap();
