@@ -36,7 +36,8 @@ pub(super) fn refused<'a>(
         };
     }
     match outcome {
-        Outcome::NoCredentials => log!(DEBUG),
+        // Every public API gets these all day. A token under the wrong scheme is worth a line.
+        Outcome::NoCredentials if reason == "no_token" => log!(DEBUG),
         Outcome::Unavailable => log!(WARN),
         Outcome::Misconfigured => log!(ERROR),
         _ => log!(INFO),
