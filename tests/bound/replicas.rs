@@ -195,6 +195,18 @@ async fn a_lost_reply_makes_no_replay_of_a_fresh_proof_and_hides_none() {
 }
 
 #[tokio::test]
+async fn two_servers_with_one_redis_do_not_take_one_request_for_a_replay() {
+    let deployment = Deployment::start().await;
+    let server = || with_dpop(&deployment.idp).redis_url(&deployment.redis.url).build().unwrap();
+    let api = Api::serve(routes(&server()).layer(server().layer())).await;
+    let (key, token) = holder(&deployment.idp);
+    let proof = key.proof("GET", WHOAMI, &token);
+    assert_eq!(api.dpop(&token, &proof).await.verdict, "200");
+    assert_eq!(api.dpop(&token, &proof).await.verdict, BAD_PROOF);
+    assert_eq!(deployment.replica().await.dpop(&token, &proof).await.verdict, BAD_PROOF);
+}
+
+#[tokio::test]
 async fn without_redis_introspection_goes_on_and_dpop_waits_for_its_return() {
     for outage in [Health::HangingUp, Health::Silent, OUT_OF_MEMORY] {
         let deployment = Deployment::start().await;

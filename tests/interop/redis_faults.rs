@@ -3,18 +3,27 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use scopegate::Dpop;
+use axum::Router;
+use axum::routing::get;
+use scopegate::testing::{DpopKey, TokenService};
+use scopegate::{Dpop, ResourceServer};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
 
 use crate::replicas::{PUBLIC_URL, Replicas, token_service};
-use crate::support::{RedisCluster, RedisServer, SentinelGroup, Transport, eventually};
+use crate::support::{
+    Answer, RedisCluster, RedisServer, SentinelGroup, Transport, eventually, http, serve,
+};
+
+fn server(idp: &TokenService, url: &str) -> ResourceServer {
+    let builder = idp.resource_server("invoices").unwrap().public_url(PUBLIC_URL);
+    builder.dpop(Dpop::Allowed).redis_url(url).build().unwrap()
+}
 
 /// What `ready()` says on a new server.
 async fn readiness(url: &str) -> String {
     let idp = token_service();
-    let server = idp.resource_server("invoices").unwrap().public_url(PUBLIC_URL);
-    match server.dpop(Dpop::Allowed).redis_url(url).build().unwrap().ready().await {
+    match server(&idp, url).ready().await {
         Ok(()) => "ready".to_owned(),
         Err(error) => error.to_string(),
     }
@@ -136,6 +145,23 @@ async fn the_faults_of_a_cluster_are_named() {
     assert_ne!(readiness(&cluster.url).await, "ready");
     let named = async || readiness(&cluster.url).await.contains("cluster is down");
     eventually("the cluster is down", named).await;
+}
+
+#[tokio::test]
+#[ignore = "needs tests/interop/run"]
+async fn two_servers_with_one_redis_do_not_take_one_request_for_a_replay() {
+    let (idp, redis, key) = (token_service(), RedisServer::start().await, DpopKey::new());
+    let layer = || server(&idp, &redis.url).layer();
+    let routes = Router::new().route("/invoices", get(async || "[]"));
+    let api = serve(|_| routes.layer(layer()).layer(layer())).await;
+
+    let token = idp.token("invoice.read").dpop(&key).issue().unwrap();
+    let proof = key.proof("GET", &format!("{PUBLIC_URL}/invoices"), &token);
+    let request = http().get(format!("{api}/invoices")).header("dpop", proof);
+    let request = request.header("authorization", token.authorization());
+    Answer::to(request.try_clone().unwrap()).await.admitted();
+    Answer::to(request).await.refused(401, "invalid_dpop_proof");
+    assert_eq!(redis.proofs().await.len(), 1);
 }
 
 /// A load balancer in front of Redis.

@@ -40,7 +40,8 @@ impl Replicas {
     }
 
     pub(crate) async fn trusting(url: &str, ca_file: &str) -> Self {
-        Self::start(&[("SCOPEGATE_REDIS_URL", url), ("SSL_CERT_FILE", ca_file)]).await
+        Self::start(&[("SCOPEGATE_REDIS_URL", url), ("SCOPEGATE_CA_CERTIFICATES_FILE", ca_file)])
+            .await
     }
 
     pub(crate) fn proof(&self) -> String {
@@ -187,4 +188,15 @@ async fn rediss_works_with_a_trusted_certificate_only() {
     let (redis, other) = (RedisServer::start().await, RedisServer::start().await);
     Replicas::trusting(&redis.tls_url, &other.ca_file).await.expect_untrusted().await;
     Replicas::trusting(&redis.tls_url, &redis.ca_file).await.expect_sharing(&redis).await;
+}
+
+#[tokio::test]
+#[ignore = "needs tests/interop/run"]
+async fn ca_certificates_adds_to_the_systems_roots() {
+    let (redis, other) = (RedisServer::start().await, RedisServer::start().await);
+    let system = [("SCOPEGATE_REDIS_URL", &*redis.tls_url), ("SSL_CERT_FILE", &redis.ca_file)];
+    Replicas::start(&system).await.expect_sharing(&redis).await;
+
+    let added = [("SCOPEGATE_CA_CERTIFICATES_FILE", &*other.ca_file)];
+    Replicas::start(&[&system[..], &added].concat()).await.expect_sharing(&redis).await;
 }
