@@ -85,10 +85,10 @@ pub use binding::{ClientCertificate, Dpop};
 pub use client::ClientAuth;
 pub use config::{Issuer, ResourceServerBuilder, Settings};
 #[cfg(feature = "axum")]
-pub use extract::{
-    BearerToken, Claims, Parameter, Parameters, Require, RequirePathParameter, UserInfo,
-};
-pub use guard::{RequireClaim, RequireLogin, RequireScope};
+pub use extract::{BearerToken, Claims, Parameter, Parameters, Require, UserInfo};
+#[cfg(feature = "axum")]
+pub use guard::RequirePathParameter;
+pub use guard::{Guard, RequireClaim, RequireLogin, RequireRole, RequireScope};
 pub use layer::AuthLayer;
 /// The HTTP client that [`ResourceServerBuilder::http_client`] adjusts.
 pub use reqwest;

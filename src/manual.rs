@@ -12,6 +12,7 @@ pages! {
     Architecture = "docs/architecture.md",
     BoundTokens = "docs/bound-tokens.md",
     Deployment = "docs/deployment.md",
+    Guards = "docs/guards.md",
     Integrations = "docs/integrations.md",
     Observability = "docs/observability.md",
     Performance = "docs/performance.md",

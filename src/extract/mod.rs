@@ -1,8 +1,8 @@
-//! What is particular to axum: extractors, the guard on a path segment, and conversions.
+//! The axum extractors, and conversions into axum's types.
 
 mod bearer_token;
 mod claims;
-mod path;
+mod not_optional;
 mod scopes;
 mod user_info;
 
@@ -13,7 +13,6 @@ use http::request::Parts;
 
 pub use bearer_token::BearerToken;
 pub use claims::Claims;
-pub use path::RequirePathParameter;
 pub use scopes::{Parameter, Parameters, Require};
 pub use user_info::UserInfo;
 

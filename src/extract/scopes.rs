@@ -7,10 +7,11 @@ use http::request::Parts;
 
 use crate::base::rejection::Rejection;
 use crate::guard::required_token;
-use crate::resource::{ParameterizedScope, Requirement};
+use crate::resource::{Requirement, TypedScope};
 use crate::validate::AccessToken;
 
-/// Extracts a token that holds the scopes `R`, or refuses with 403. It derefs to the token.
+/// Extracts a token that has the scopes `R`, or refuses with 403. It dereferences to the
+/// [`AccessToken`].
 ///
 /// ```
 /// use scopegate::{AnyOf, Require};
@@ -23,7 +24,18 @@ use crate::validate::AccessToken;
 /// }
 /// ```
 ///
-/// A parameterized scope is asked for with [`Parameter`]:
+/// On an optional route, take `Option<AccessToken>` and call
+/// [`has_scope`](AccessToken::has_scope). `Option<Require<_>>` does not build:
+///
+/// ```compile_fail,E0080
+/// use scopegate::Require;
+///
+/// scopegate::scopes! { Scopes { Read = "invoice.read" } }
+///
+/// let route: axum::routing::MethodRouter = axum::routing::get(async |_: Option<Require<Read>>| ());
+/// ```
+///
+/// For a parameterized scope, use [`Parameter`]. This does not compile:
 ///
 /// ```compile_fail,E0277
 /// scopegate::scopes! { Scopes { Transaction(u64) = "transaction" } }
@@ -32,8 +44,11 @@ use crate::validate::AccessToken;
 /// ```
 pub struct Require<R: Requirement>(AccessToken, PhantomData<fn() -> R>);
 
-/// Extracts the one parameter of the scope `P`. None, or one that does not parse, is a 403, and
-/// several are a 400.
+/// Extracts the one parameter of the scope `P`, as its declared type. The values of a template
+/// with several placeholders arrive as a tuple.
+///
+/// It is a 403 if the token has no such parameter or it does not parse, and a 400 if the token has
+/// several that differ.
 ///
 /// ```
 /// use scopegate::Parameter;
@@ -45,12 +60,14 @@ pub struct Require<R: Requirement>(AccessToken, PhantomData<fn() -> R>);
 /// }
 /// ```
 #[derive(Clone, Debug)]
-pub struct Parameter<P: ParameterizedScope>(pub P::Value);
+pub struct Parameter<P: TypedScope>(pub P::Parsed);
 
-/// Extracts the distinct parameters of the scope `P`, in the token's order. None, or one that
-/// does not parse, is a 403.
+/// Extracts the distinct parameters of the scope `P`, in the token's order. They are compared
+/// after parsing if their type has `PartialEq`, and otherwise as text.
+///
+/// It is a 403 if the token has none, or if one does not parse.
 #[derive(Clone, Debug)]
-pub struct Parameters<P: ParameterizedScope>(pub Vec<P::Value>);
+pub struct Parameters<P: TypedScope>(pub Vec<P::Parsed>);
 
 impl<R: Requirement, S: Sync> FromRequestParts<S> for Require<R> {
     type Rejection = Rejection;
@@ -62,7 +79,7 @@ impl<R: Requirement, S: Sync> FromRequestParts<S> for Require<R> {
     }
 }
 
-impl<P: ParameterizedScope, S: Sync> FromRequestParts<S> for Parameter<P> {
+impl<P: TypedScope, S: Sync> FromRequestParts<S> for Parameter<P> {
     type Rejection = Rejection;
 
     async fn from_request_parts(request: &mut Parts, _: &S) -> Result<Self, Rejection> {
@@ -70,7 +87,7 @@ impl<P: ParameterizedScope, S: Sync> FromRequestParts<S> for Parameter<P> {
     }
 }
 
-impl<P: ParameterizedScope, S: Sync> FromRequestParts<S> for Parameters<P> {
+impl<P: TypedScope, S: Sync> FromRequestParts<S> for Parameters<P> {
     type Rejection = Rejection;
 
     async fn from_request_parts(request: &mut Parts, _: &S) -> Result<Self, Rejection> {

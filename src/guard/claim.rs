@@ -1,27 +1,30 @@
-use crate::base::cause::GuardCause;
+use std::borrow::Cow;
+
+use super::check::{Check, Context, Failure};
+use super::issuers::Issuers;
+use crate::base::cause::{GuardCause, GuardMistake};
 use crate::base::rejection::Rejection;
-use crate::token::{Json, same_issuer};
+use crate::token::Json;
 use crate::validate::AccessToken;
 
 /// A guard on a claim. A refusal is a 403.
 ///
-/// The claim may be one value or many. Values compare as text, so `3` and `"3"` agree. A name
-/// that starts with `/` is a JSON pointer.
+/// The claim may hold one value or a list. Values are compared as text, so `3` equals `"3"`. A
+/// name that starts with `/` is a JSON pointer.
 ///
 /// ```
 /// use scopegate::RequireClaim;
 ///
-/// let staff = RequireClaim::any("role", ["clerk", "auditor"]);
+/// let sales = RequireClaim::any("department", ["sales", "support"]);
 /// let senior = RequireClaim::any("user_level", [3, 4]);
-/// let keycloak = RequireClaim::all("/realm_access/roles", ["billing"]);
+/// let hydra = RequireClaim::all("/ext/groups", ["billing"]);
 /// ```
 #[derive(Clone, Debug)]
 #[must_use = "a guard protects nothing until it is applied as a layer"]
 pub struct RequireClaim {
     claim: Claim,
-    values: Vec<String>,
-    wants_all: bool,
-    issuer: Option<String>,
+    wanted: Wanted,
+    issuers: Issuers,
 }
 
 #[derive(Clone, Debug)]
@@ -31,85 +34,152 @@ enum Claim {
     Client,
 }
 
+#[derive(Clone, Debug)]
+enum Wanted {
+    Any(Vec<String>),
+    All(Vec<String>),
+    /// The value of the path segment with this name.
+    #[cfg(feature = "axum")]
+    Segment(String),
+}
+
 impl RequireClaim {
-    /// Wants the claim `name` to hold at least one of `values`.
+    /// Passes when the claim `name` holds at least one of `values`.
     pub fn any(name: impl Into<String>, values: impl IntoIterator<Item: ToString>) -> Self {
-        Self::new(Claim::Named(name.into()), values)
+        Self::new(Claim::Named(name.into()), Wanted::Any(texts(values)))
     }
 
-    /// Wants the claim `name` to hold every one of `values`.
+    /// Passes when the claim `name` holds every one of `values`.
     pub fn all(name: impl Into<String>, values: impl IntoIterator<Item: ToString>) -> Self {
-        Self { wants_all: true, ..Self::any(name, values) }
+        Self::new(Claim::Named(name.into()), Wanted::All(texts(values)))
     }
 
-    /// Lets in these users only. An id means nothing at another issuer, so they are the first
-    /// issuer's unless [`issued_by`](Self::issued_by) says otherwise.
+    /// Passes for these users only.
+    ///
+    /// An id from one issuer means nothing at another. The guard therefore accepts only tokens of
+    /// the server's first issuer, unless you call [`issued_by`](Self::issued_by).
     pub fn subjects(subjects: impl IntoIterator<Item: ToString>) -> Self {
-        Self::new(Claim::Subject, subjects)
+        Self::new(Claim::Subject, Wanted::Any(texts(subjects)))
     }
 
-    /// Lets in these clients only. Like [`subjects`](Self::subjects), they are the first issuer's.
+    /// Passes for these clients only. Like [`subjects`](Self::subjects), it accepts only the first
+    /// issuer by default.
     pub fn clients(ids: impl IntoIterator<Item: ToString>) -> Self {
-        Self::new(Claim::Client, ids)
+        Self::new(Claim::Client, Wanted::Any(texts(ids)))
     }
 
-    /// Believes the claim from this issuer alone.
+    /// Passes when the claim `name` holds the value of the route's `{segment}`, after
+    /// percent-decoding. Apply it with `route_layer`.
+    ///
+    /// For `sub` and `client_id` it accepts only the first issuer by default, like
+    /// [`subjects`](Self::subjects). Any trusted issuer can set any other claim, so add
+    /// [`issued_by`](Self::issued_by) if they are not all your own.
+    ///
+    /// ```
+    /// use axum::{Router, routing::get};
+    /// use scopegate::RequireClaim;
+    ///
+    /// let own_tenant = RequireClaim::path("tenant_id", "tenant");
+    /// let app: Router = Router::new().route("/{tenant}", get(async || "").route_layer(own_tenant));
+    /// ```
+    #[cfg(feature = "axum")]
+    pub fn path(name: impl Into<String>, segment: impl Into<String>) -> Self {
+        let name: String = name.into();
+        let claim: Claim = match name.as_str() {
+            "sub" | "/sub" => Claim::Subject,
+            "client_id" | "/client_id" => Claim::Client,
+            _ => Claim::Named(name),
+        };
+        Self::new(claim, Wanted::Segment(segment.into()))
+    }
+
+    /// Accepts the claim from this issuer only.
     pub fn issued_by(mut self, issuer: impl Into<String>) -> Self {
-        self.issuer = Some(issuer.into());
+        self.issuers = Issuers::Only(issuer.into());
         self
     }
 
-    /// The same check with no request, for a token from [`validate`](crate::ResourceServer::validate).
+    /// Accepts the claim from every issuer that the server trusts, even if it is an id.
+    pub fn any_issuer(mut self) -> Self {
+        self.issuers = Issuers::Any;
+        self
+    }
+
+    /// Checks a token without a request, for example one from
+    /// [`validate`](crate::ResourceServer::validate). A guard that reads the path gives a 500 here.
     pub fn check(&self, token: &AccessToken) -> Result<(), Rejection> {
-        if self.values.is_empty() {
-            let mistake = format!("the guard on {:?} lists no values: name one", self.name());
-            return Err(token.refuse(GuardCause::Misconfigured(mistake)));
-        }
-        self.check_issuer(token)?;
-        let (claim, id): (Option<Json<'_>>, Option<&str>) = match &self.claim {
-            Claim::Named(name) => (token.claim_value(name), None),
-            Claim::Subject => (None, token.subject()),
-            Claim::Client => (None, token.client_id()),
+        Context::new(token).run_alone(self)
+    }
+
+    fn new(claim: Claim, wanted: Wanted) -> Self {
+        let issuers: Issuers = match claim {
+            Claim::Named(_) => Issuers::Any,
+            Claim::Subject | Claim::Client => Issuers::First,
         };
-        let holds = |value: &String| {
-            id == Some(value) || claim.is_some_and(|claim| claim.contains_text(value))
+        Self { claim, wanted, issuers }
+    }
+
+    fn compare<'a>(
+        &self,
+        wanted: impl Iterator<Item = &'a str> + Clone,
+        wants_all: bool,
+        context: &Context<'_>,
+    ) -> Result<(), Failure> {
+        self.issuers.check(self.claim.name(), context)?;
+        let (json, id): (Option<Json<'_>>, Option<&str>) = match &self.claim {
+            Claim::Named(name) => (context.token.claim_value(name), None),
+            Claim::Subject => (None, context.token.subject()),
+            Claim::Client => (None, context.token.client_id()),
         };
-        let mut values = self.values.iter();
-        let passes: bool = if self.wants_all { values.all(holds) } else { values.any(holds) };
+        let is_held =
+            |value: &str| id == Some(value) || json.is_some_and(|json| json.contains_text(value));
+        let mut values = wanted.clone();
+        let passes: bool = if wants_all { values.all(is_held) } else { values.any(is_held) };
         if passes {
             return Ok(());
         }
-        Err(token.refuse(GuardCause::ClaimMismatch {
-            name: self.name().to_owned(),
-            held: claim.into_iter().flat_map(Json::texts).chain(id.map(Into::into)).collect(),
-            wanted: self.values.iter().collect(),
-            wants_all: self.wants_all,
+        Err(context.unmet(|| GuardCause::ClaimMismatch {
+            name: self.claim.name().to_owned(),
+            held: json.into_iter().flat_map(Json::texts).chain(id.map(Cow::Borrowed)).collect(),
+            wanted: wanted.collect(),
+            wants_all,
         }))
     }
+}
 
-    fn check_issuer(&self, token: &AccessToken) -> Result<(), Rejection> {
-        let believed: &String = match (&self.issuer, &self.claim) {
-            (Some(issuer), _) => issuer,
-            (None, Claim::Named(_)) => return Ok(()),
-            (None, Claim::Subject | Claim::Client) => &token.0.api.first_issuer,
-        };
-        if same_issuer(believed, token.issuer()) {
-            return Ok(());
+impl Check for RequireClaim {
+    fn run(&self, context: &mut Context<'_>) -> Result<(), Failure> {
+        match &self.wanted {
+            Wanted::Any(values) | Wanted::All(values) if values.is_empty() => {
+                let claim: String = self.claim.name().to_owned();
+                Err(context.misconfigured(GuardMistake::NoValues { claim }))
+            }
+            Wanted::Any(values) => self.compare(values.iter().map(String::as_str), false, context),
+            Wanted::All(values) => self.compare(values.iter().map(String::as_str), true, context),
+            #[cfg(feature = "axum")]
+            Wanted::Segment(name) => {
+                context.check_segment(name, || GuardCause::PathNotUtf8)?;
+                self.compare(context.path.values(name), true, context)
+            }
         }
-        let (name, believed) = (self.name().to_owned(), believed.clone());
-        Err(token.refuse(GuardCause::OtherIssuer { name, believed, actual: token.issuer().into() }))
     }
 
+    #[cfg(feature = "axum")]
+    fn reads_path(&self) -> bool {
+        matches!(self.wanted, Wanted::Segment(_))
+    }
+}
+
+impl Claim {
     fn name(&self) -> &str {
-        match &self.claim {
-            Claim::Named(name) => name,
-            Claim::Subject => "sub",
-            Claim::Client => "client_id",
+        match self {
+            Self::Named(name) => name,
+            Self::Subject => "sub",
+            Self::Client => "client_id",
         }
     }
+}
 
-    fn new(claim: Claim, values: impl IntoIterator<Item: ToString>) -> Self {
-        let values = values.into_iter().map(|value| value.to_string()).collect();
-        Self { claim, values, wants_all: false, issuer: None }
-    }
+fn texts(values: impl IntoIterator<Item: ToString>) -> Vec<String> {
+    values.into_iter().map(|value| value.to_string()).collect()
 }

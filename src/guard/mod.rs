@@ -1,36 +1,33 @@
-//! What a route asks of a valid token.
+//! What a route asks of a valid token, and how guards combine.
+//!
+//! Each built-in guard implements [`check::Check`]. A [`Guard`] holds any number of them, and of
+//! the application's closures, as a flat [`program::Program`].
 
+mod check;
 mod claim;
+mod combined;
+mod evaluate;
+mod issuers;
 mod login;
+mod operators;
 mod parameters;
+#[cfg(feature = "axum")]
+mod path;
+#[cfg(feature = "axum")]
+mod path_parameter;
+mod program;
+mod refuse;
 mod request;
+mod role;
 mod scope;
 
-use std::fmt::Debug;
-
-use http::request::Parts;
-
 pub use claim::RequireClaim;
+pub use combined::Guard;
 pub use login::RequireLogin;
+#[cfg(feature = "axum")]
+pub use path_parameter::RequirePathParameter;
 #[cfg(feature = "axum")]
 pub(crate) use request::optional_token;
 pub(crate) use request::{NoToken, required_token};
+pub use role::RequireRole;
 pub use scope::RequireScope;
-
-use crate::base::rejection::Rejection;
-
-pub(crate) trait Check: Debug + Send + Sync {
-    fn check_request(&self, request: &mut Parts) -> Result<(), Rejection>;
-}
-
-macro_rules! checks_only_the_token {
-    ($($Guard:ty),+) => {$(
-        impl Check for $Guard {
-            fn check_request(&self, request: &mut Parts) -> Result<(), Rejection> {
-                self.check(required_token(&request.extensions)?)
-            }
-        }
-    )+};
-}
-
-checks_only_the_token!(RequireClaim, RequireLogin, RequireScope);

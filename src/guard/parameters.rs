@@ -2,51 +2,63 @@
 
 use crate::base::cause::GuardCause;
 use crate::base::rejection::Rejection;
-use crate::resource::{Grants, ParameterizedScope};
+use crate::resource::{ApiScope, Grants, TypedScope};
 use crate::token::Origin;
 use crate::validate::AccessToken;
 
 impl AccessToken {
-    /// The one parameter of the scope `S`. None, or one that does not parse, is a 403, and
-    /// several are a 400.
-    pub fn parameter<S: ParameterizedScope>(&self) -> Result<S::Value, Rejection> {
-        let first: &str = self.first_parameter::<S>()?;
-        if self.0.claims.grants.parameters(S::NAME).any(|other| other != first) {
-            return Err(self.refuse(GuardCause::SeveralParameters { scope: S::NAME }));
+    /// The one parameter of the scope `S`, as its declared type.
+    ///
+    /// It is a 403 if the token has none or it does not parse, and a 400 if the token has several
+    /// that differ.
+    pub fn parameter<S: TypedScope>(&self) -> Result<S::Parsed, Rejection> {
+        let (scope, first): (&ApiScope, &str) = self.first_parameter(S::__NAME)?;
+        if self.0.claims.grants.parameters(S::__NAME).all(|other| other == first) {
+            return self.parse::<S>(scope, first);
         }
-        self.parse::<S>(first)
+        // Different texts can still be one value, as 7 and 007 are.
+        match self.parameters::<S>().map(<[S::Parsed; 1]>::try_from) {
+            Ok(Ok([value])) => Ok(value),
+            _ => Err(self.refuse(GuardCause::SeveralParameters { scope: S::__NAME })),
+        }
     }
 
-    /// The distinct parameters of the scope `S`, in the token's order. None, or one that does not
-    /// parse, is a 403.
-    pub fn parameters<S: ParameterizedScope>(&self) -> Result<Vec<S::Value>, Rejection> {
-        self.first_parameter::<S>()?;
+    /// The distinct parameters of the scope `S`, in the token's order. They are compared after
+    /// parsing if their type has `PartialEq`, and otherwise as text.
+    ///
+    /// It is a 403 if the token has none, or if one does not parse.
+    pub fn parameters<S: TypedScope>(&self) -> Result<Vec<S::Parsed>, Rejection> {
+        let (scope, _): (&ApiScope, &str) = self.first_parameter(S::__NAME)?;
         let grants: &Grants = &self.0.claims.grants;
-        grants.distinct_parameters(S::NAME).map(|text| self.parse::<S>(text)).collect()
+        let parsed = grants.distinct_parameters(S::__NAME).map(|text| self.parse::<S>(scope, text));
+        let mut values: Vec<S::Parsed> = parsed.collect::<Result<_, _>>()?;
+        if values.len() > 1 {
+            S::__dedup_parsed(&mut values);
+        }
+        Ok(values)
     }
 
-    fn first_parameter<S: ParameterizedScope>(&self) -> Result<&str, Rejection> {
-        self.check_declared(S::NAME)?;
-        self.0.claims.grants.parameters(S::NAME).next().ok_or_else(|| {
-            let is_introspected: bool = self.0.claims.origin != Origin::Jwt;
-            let hint: &str = if is_introspected { "; introspection may drop it" } else { "" };
-            self.lacks(S::NAME, &format!("{} with a parameter{hint}", S::NAME))
-        })
+    fn first_parameter(&self, name: &str) -> Result<(&ApiScope, &str), Rejection> {
+        let declared = self.0.api.catalog.parameterized(name);
+        let scope: &ApiScope =
+            declared.map_err(|mistake| self.refuse(GuardCause::Misconfigured(mistake)))?;
+        if let Some(first) = self.0.claims.grants.parameters(name).next() {
+            return Ok((scope, first));
+        }
+        let is_introspected: bool = self.0.claims.origin != Origin::Jwt;
+        let hint: &str = if is_introspected { " (introspection may drop it)" } else { "" };
+        let needed: String = format!("{name} with a parameter{hint}");
+        Err(self.refuse(self.missing_scope(scope.challenge_name(), needed)))
     }
 
-    fn parse<S: ParameterizedScope>(&self, text: &str) -> Result<S::Value, Rejection> {
-        text.parse().map_err(|_| {
-            let expected: &str = std::any::type_name::<S::Value>();
+    fn parse<S: TypedScope>(&self, scope: &ApiScope, text: &str) -> Result<S::Parsed, Rejection> {
+        S::__parse_parameter(text).ok_or_else(|| {
             self.refuse(GuardCause::MalformedParameter {
-                scope: S::NAME,
+                challenge: scope.challenge_name(),
+                scope: S::__NAME,
                 value: text.into(),
-                expected,
+                expected: std::any::type_name::<S::Parsed>(),
             })
         })
-    }
-
-    pub(crate) fn check_declared(&self, parameterized: &str) -> Result<(), Rejection> {
-        let declared = self.0.api.catalog.check_marker(parameterized, true);
-        declared.map_err(|mistake| self.refuse(GuardCause::Misconfigured(mistake)))
     }
 }

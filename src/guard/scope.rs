@@ -1,56 +1,79 @@
+use super::check::{Check, Context, Failure};
 use crate::base::cause::GuardCause;
 use crate::base::rejection::Rejection;
 use crate::resource::{IntoScopes, List, Rule};
 use crate::validate::AccessToken;
 
-/// A guard on scopes, given as names or as markers from [`scopes!`](crate::scopes). A refusal is
-/// a 403 that names the first set of scopes that would do.
+/// A guard on scopes, given as names or as markers from [`scopes!`](crate::scopes).
+///
+/// A refusal is a 403 whose challenge names the first set of scopes that would pass.
 ///
 /// ```
 /// use scopegate::RequireScope;
 ///
-/// let delete = RequireScope::all(["invoice.pay", "manage"]).or(RequireScope::all("admin"));
+/// let delete = RequireScope::all(["invoice.pay", "manage"]) | RequireScope::all("admin");
 /// ```
 #[derive(Clone, Debug)]
 #[must_use = "a guard protects nothing until it is applied as a layer"]
 pub struct RequireScope(Rule);
 
 impl RequireScope {
-    /// Wants every one of `scopes`.
+    /// Passes when the token has every one of `scopes`.
     pub fn all(scopes: impl IntoScopes) -> Self {
         Self(Rule::All(List::Owned(scopes.into_rules())))
     }
 
-    /// Wants at least one of `scopes`.
+    /// Passes when the token has at least one of `scopes`.
     pub fn any(scopes: impl IntoScopes) -> Self {
         Self(Rule::Any(List::Owned(scopes.into_rules())))
     }
 
-    /// Is content with `other` too.
+    /// Passes when either this guard or `other` passes. It is like `|`, but the result is still a
+    /// `RequireScope`.
     pub fn or(self, other: Self) -> Self {
-        Self(Rule::Any(List::Owned(vec![self.0, other.0])))
+        // One flat list, so that a long chain of calls does not nest.
+        let mut alternatives: Vec<Rule> = self.0.into_alternatives();
+        alternatives.extend(other.0.into_alternatives());
+        Self(Rule::Any(List::Owned(alternatives)))
     }
 
-    /// The same check with no request, for a token from [`validate`](crate::ResourceServer::validate).
+    /// Checks a token without a request, for example one from
+    /// [`validate`](crate::ResourceServer::validate).
     pub fn check(&self, token: &AccessToken) -> Result<(), Rejection> {
         token.require(&self.0)
     }
 }
 
-impl AccessToken {
-    pub(crate) fn require(&self, rule: &Rule) -> Result<(), Rejection> {
-        let sound = rule.check(&self.0.api.catalog);
-        sound.map_err(|mistake| self.refuse(GuardCause::Misconfigured(mistake)))?;
-        if rule.is_met(&|scope| self.has_scope(scope)) {
-            return Ok(());
-        }
-        let wanted: String = rule.first_set();
-        Err(self.lacks(&wanted, &wanted))
+impl Check for RequireScope {
+    fn run(&self, context: &mut Context<'_>) -> Result<(), Failure> {
+        self.0.run(context)
     }
 
-    /// A 403 whose challenge names `scopes`.
-    pub(crate) fn lacks(&self, scopes: &str, needed: &str) -> Rejection {
-        let (challenge, needed) = (scopes.to_owned(), needed.to_owned());
-        self.refuse(GuardCause::MissingScope { challenge, needed, held: self.scopes().collect() })
+    fn scopes(&self, _: &Context<'_>) -> Option<String> {
+        Some(self.0.first_set())
+    }
+}
+
+impl Check for Rule {
+    fn run(&self, context: &mut Context<'_>) -> Result<(), Failure> {
+        let token: &AccessToken = context.token;
+        match self.is_met(&token.0.api.catalog, &token.0.claims.grants) {
+            Ok(true) => Ok(()),
+            Ok(false) => Err(context.unmet(|| {
+                let needed: String = self.first_set();
+                token.missing_scope(Some(needed.clone()), needed)
+            })),
+            Err(mistake) => Err(context.misconfigured(mistake)),
+        }
+    }
+}
+
+impl AccessToken {
+    pub(crate) fn require(&self, rule: &Rule) -> Result<(), Rejection> {
+        Context::new(self).run_alone(rule)
+    }
+
+    pub(crate) fn missing_scope(&self, challenge: Option<String>, needed: String) -> GuardCause {
+        GuardCause::MissingScope { challenge, needed, held: self.scopes().collect() }
     }
 }

@@ -1,36 +1,47 @@
 //! Makes each guard a tower layer.
 
-use std::sync::Arc;
 use std::task::{Context, Poll};
 
 use http::{Request, Response};
+use tower_layer::Layer;
 use tower_service::Service;
 
 use super::{ResponseBody, ResponseFuture};
-use crate::guard::{Check, RequireClaim, RequireLogin, RequireScope};
+use crate::guard::{Guard, RequireClaim, RequireLogin, RequireRole, RequireScope};
 
 /// A service behind a guard.
 #[derive(Clone, Debug)]
 pub struct Guarded<S> {
-    pub(crate) inner: S,
-    pub(crate) guard: Arc<dyn Check>,
+    inner: S,
+    guard: Guard,
+    /// Set if the guard is async, whose future has to own a service. Keeping `S::clone` here
+    /// spares the other guards a `Clone` bound.
+    clone: Option<fn(&S) -> S>,
 }
 
-macro_rules! guard_layer {
-    ($($Guard:ty),+) => {$(
-        impl<S> tower_layer::Layer<S> for $Guard {
-            type Service = $crate::layer::Guarded<S>;
+impl<S: Clone> Layer<S> for Guard {
+    type Service = Guarded<S>;
 
-            fn layer(&self, inner: S) -> Self::Service {
-                $crate::layer::Guarded { inner, guard: std::sync::Arc::new(self.clone()) }
+    fn layer(&self, inner: S) -> Guarded<S> {
+        Guarded { inner, guard: self.clone(), clone: self.is_async().then_some(S::clone) }
+    }
+}
+
+macro_rules! built_in_layers {
+    ($($BuiltIn:ty),+) => {$(
+        impl<S> Layer<S> for $BuiltIn {
+            type Service = Guarded<S>;
+
+            fn layer(&self, inner: S) -> Guarded<S> {
+                Guarded { inner, guard: self.clone().into(), clone: None }
             }
         }
     )+};
 }
-#[cfg(feature = "axum")]
-pub(crate) use guard_layer;
 
-guard_layer!(RequireClaim, RequireLogin, RequireScope);
+built_in_layers!(RequireClaim, RequireLogin, RequireRole, RequireScope);
+#[cfg(feature = "axum")]
+built_in_layers!(crate::guard::RequirePathParameter);
 
 impl<S, In, Out> Service<Request<In>> for Guarded<S>
 where
@@ -46,6 +57,14 @@ where
 
     fn call(&mut self, request: Request<In>) -> Self::Future {
         let (mut parts, body) = request.into_parts();
+        if let Some(clone) = self.clone {
+            let guard: Guard = self.guard.clone();
+            let check = Box::pin(async move {
+                let result = guard.check_request_async(&mut parts).await;
+                (parts, result.map(|()| None))
+            });
+            return ResponseFuture::checking(check, &mut self.inner, clone, body);
+        }
         match self.guard.check_request(&mut parts) {
             Ok(()) => ResponseFuture::running(&mut self.inner, parts, body, None),
             Err(refusal) => ResponseFuture::refused(refusal, &parts),

@@ -19,7 +19,5 @@ pub(crate) use credentials::parse_authorization;
 pub(crate) use credentials::raw_token;
 pub use future::ResponseFuture;
 pub use guarded::Guarded;
-#[cfg(feature = "axum")]
-pub(crate) use guarded::guard_layer;
 pub use metadata::Metadata;
 pub use protected::Protected;

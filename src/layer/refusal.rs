@@ -54,6 +54,29 @@ impl Protocol {
     }
 }
 
+impl Rejection {
+    /// The status and the headers of this refusal, for a response with a body of your own. Like
+    /// any conversion into a response, it logs and counts the refusal.
+    ///
+    /// Use it in your own error type, so that the caller still gets `WWW-Authenticate`.
+    ///
+    /// ```
+    /// fn respond(rejection: scopegate::Rejection) -> http::Response<String> {
+    ///     let body = format!("refused: {}", rejection.code());
+    ///     http::Response::from_parts(rejection.into_parts(), body)
+    /// }
+    /// ```
+    ///
+    /// With axum, `(rejection.into_parts(), Json(body))` is a response.
+    pub fn into_parts(self) -> http::response::Parts {
+        let (mut parts, ()) = Response::new(()).into_parts();
+        parts.status = self.status();
+        add_headers(&self, &mut parts.headers);
+        parts.extensions.insert(self.reported());
+        parts
+    }
+}
+
 /// The status, the challenge and the body. Converting logs and counts the refusal.
 impl<B: From<Bytes>> From<Rejection> for Response<B> {
     fn from(refusal: Rejection) -> Self {

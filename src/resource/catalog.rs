@@ -3,7 +3,9 @@ use std::sync::Arc;
 use super::check::check_declarations;
 use super::grants::BitSet;
 use super::parsed::Parts;
+use super::undeclared::Undeclared;
 use super::{ApiScope, Grants, ParsedScope, ScopeParser, ScopeReading};
+use crate::base::cause::GuardMistake;
 
 /// A checked set of declared scopes, with the parser that reads values against it.
 pub(crate) struct Catalog {
@@ -13,6 +15,7 @@ pub(crate) struct Catalog {
     /// For each scope, the positions of all that it implies, directly or not.
     implied: Vec<Vec<usize>>,
     parser: Arc<dyn ScopeParser>,
+    pub(super) undeclared: Box<Undeclared>,
 }
 
 impl Catalog {
@@ -20,7 +23,8 @@ impl Catalog {
         check_declarations(&scopes).map_err(|error| error.to_string())?;
         let mut by_name: Vec<usize> = (0..scopes.len()).collect();
         by_name.sort_by_key(|&position| sort_key(scopes[position].name()));
-        let mut catalog = Self { scopes, by_name, implied: Vec::new(), parser };
+        let mut catalog =
+            Self { scopes, by_name, implied: Vec::new(), parser, undeclared: Box::default() };
         catalog.implied = catalog.scopes.iter().map(|scope| catalog.implied_by(scope)).collect();
         Ok(catalog)
     }
@@ -55,7 +59,7 @@ impl Catalog {
         Some(self.by_name[index])
     }
 
-    fn plain_position(&self, name: &str) -> Option<usize> {
+    pub(super) fn plain_position(&self, name: &str) -> Option<usize> {
         self.position(name).filter(|&position| !self.scopes[position].is_parameterized())
     }
 
@@ -65,16 +69,11 @@ impl Catalog {
             .is_some_and(|ours| ours.is_parameterized() == scope.parameter().is_some())
     }
 
-    /// A marker from another API's declaration is a bug that must not pass as a 403.
-    pub(crate) fn check_marker(&self, name: &str, parameterized: bool) -> Result<(), String> {
-        if self.get(name).is_some_and(|scope| scope.is_parameterized() == parameterized) {
-            return Ok(());
-        }
-        let kind = if parameterized { "parameterized" } else { "plain" };
-        Err(format!(
-            "the route asks for the {kind} scope {name:?}, which the API did not declare: pass \
-             its declaration's ALL to ApiResource::scopes"
-        ))
+    /// The declaration of a scope whose parameter a route reads.
+    pub(crate) fn parameterized(&self, name: &str) -> Result<&ApiScope, GuardMistake> {
+        let found: Option<&ApiScope> = self.get(name).filter(|scope| scope.is_parameterized());
+        found
+            .ok_or_else(|| GuardMistake::Undeclared { scope: name.to_owned(), parameterized: true })
     }
 
     /// Reads one value. `Err` holds the reading of a value that grants nothing.

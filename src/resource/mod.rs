@@ -16,8 +16,11 @@ mod overlap;
 mod parsed;
 mod parser;
 mod requirement;
+mod rule;
 mod scope;
 mod template;
+mod undeclared;
+mod values;
 
 pub use algorithm::Algorithm;
 pub use api::ApiResource;
@@ -29,7 +32,7 @@ pub use marker::{ParameterizedScope, Scope, TypedScope};
 pub use parsed::ParsedScope;
 pub use parser::{DefaultScopeParser, ScopeParser, ScopeReading};
 pub use requirement::{AllOf, AnyOf, IntoScopes, Requirement};
-pub(crate) use requirement::{List, Rule};
+pub(crate) use rule::{List, Rule};
 pub use scope::ApiScope;
 pub(crate) use scope::is_scope_token;
 

@@ -5,5 +5,13 @@
 #[path = "../api/support/mod.rs"]
 mod support;
 
+mod application;
+mod closed_by_default;
+mod closures;
+mod combined;
 mod declarations;
+mod path;
+mod roles;
 mod template_properties;
+mod tree_properties;
+mod typed_values;

@@ -7,6 +7,7 @@
 mod binding;
 mod excerpt;
 mod guard;
+mod guard_mistake;
 mod issuer;
 mod outcome;
 mod request;
@@ -18,7 +19,8 @@ use std::fmt;
 
 pub(crate) use binding::{BindingCause, CertificateProblem, ProofProblem};
 pub(crate) use excerpt::{Excerpt, Excerpts};
-pub(crate) use guard::GuardCause;
+pub(crate) use guard::{GuardCause, LoginProblem};
+pub(crate) use guard_mistake::GuardMistake;
 pub(crate) use issuer::{CallProblem, Endpoint, IssuerCause, Route};
 pub(crate) use outcome::Outcome;
 pub(crate) use request::RequestCause;

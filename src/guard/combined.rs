@@ -1,0 +1,151 @@
+use std::sync::Arc;
+
+use http::request::Parts;
+
+use super::check::Context;
+use super::evaluate::Evaluation;
+#[cfg(feature = "axum")]
+use super::path::PathSegments;
+use super::program::{Operator, Program, Test};
+use super::required_token;
+use crate::base::rejection::Rejection;
+use crate::validate::AccessToken;
+
+/// A guard that combines other guards, or runs a check of your own. It is applied as one layer.
+///
+/// `a | b` passes when either guard passes, and `a & b` when both do. The operators work on every
+/// kind of guard, and `Guard::from` converts a single one.
+///
+/// ```
+/// use scopegate::{Guard, RequireRole, RequireScope};
+///
+/// let not_blocked = Guard::from_fn(|token, _request| match token.client_id() {
+///     Some("old-app") => Err(token.forbid("the client is blocked")),
+///     _ => Ok(()),
+/// });
+/// let reports = (RequireScope::all("invoice.read") | RequireRole::any(["auditor"])) & not_blocked;
+/// ```
+///
+/// Guards run from left to right, and stop as soon as the result is known. A 500 or 503 from a
+/// guard that ran ends the check, even if a later branch would have passed.
+///
+/// A refusal has the status of the first guard that failed, and the log lists each that failed.
+/// The challenge of a 403 names all the scopes of the first branch that needs any, so that a
+/// client can get a sufficient token in one step.
+#[derive(Clone, Debug)]
+#[must_use = "a guard protects nothing until it is applied as a layer"]
+pub struct Guard(Arc<Program>);
+
+impl Guard {
+    /// A guard that calls `check` with the token and the head of the request. The request is
+    /// `None` when the guard is run by [`check`](Self::check).
+    ///
+    /// Refuse with [`AccessToken::forbid`], [`unauthorized`](AccessToken::unauthorized) or
+    /// [`unavailable`](AccessToken::unavailable).
+    ///
+    /// ```
+    /// use scopegate::Guard;
+    ///
+    /// let read_only = Guard::from_fn(|token, request| match request {
+    ///     Some(request) if request.method.is_safe() => Ok(()),
+    ///     _ => Err(token.forbid("this route is read-only")),
+    /// });
+    /// ```
+    pub fn from_fn<F>(check: F) -> Self
+    where
+        F: Fn(&AccessToken, Option<&Parts>) -> Result<(), Rejection> + Send + Sync + 'static,
+    {
+        Self::of(Test::Closure(Arc::new(check)))
+    }
+
+    /// Like [`from_fn`](Self::from_fn), for a check that waits for a database or a policy engine.
+    ///
+    /// The closure gets its own copy of the request's head, on which it can run axum's extractors.
+    /// The guard sets no timeout, so give your own calls one.
+    ///
+    /// ```
+    /// use scopegate::Guard;
+    ///
+    /// # async fn has_paid(_: Option<&str>) -> std::io::Result<bool> { Ok(true) }
+    /// let subscriber = Guard::from_async_fn(async |token, _request| {
+    ///     match has_paid(token.subject()).await {
+    ///         Ok(true) => Ok(()),
+    ///         Ok(false) => Err(token.forbid("the subscription has ended")),
+    ///         Err(error) => Err(token.unavailable(error)),
+    ///     }
+    /// });
+    /// ```
+    pub fn from_async_fn<F, Fut>(check: F) -> Self
+    where
+        F: Fn(AccessToken, Option<Parts>) -> Fut + Send + Sync + 'static,
+        Fut: Future<Output = Result<(), Rejection>> + Send + 'static,
+    {
+        Self::of(Test::AsyncClosure(Arc::new(move |token, request| {
+            Box::pin(check(token, request))
+        })))
+    }
+
+    /// Checks a token without a request, for example one from
+    /// [`validate`](crate::ResourceServer::validate).
+    ///
+    /// A guard that reads the path gives a 500 here. So does one that contains an async closure:
+    /// use [`check_async`](Self::check_async) for that.
+    pub fn check(&self, token: &AccessToken) -> Result<(), Rejection> {
+        Evaluation::new(&self.0, Context::new(token)).run()
+    }
+
+    /// Like [`check`](Self::check), for a guard that may contain async closures.
+    pub async fn check_async(&self, token: &AccessToken) -> Result<(), Rejection> {
+        Evaluation::new(&self.0, Context::new(token)).run_async().await
+    }
+
+    pub(crate) fn is_async(&self) -> bool {
+        self.0.is_async
+    }
+
+    pub(crate) fn check_request(&self, request: &mut Parts) -> Result<(), Rejection> {
+        let request: Request<'_> = self.read(request);
+        Evaluation::new(&self.0, request.context()?).run()
+    }
+
+    pub(crate) async fn check_request_async(&self, request: &mut Parts) -> Result<(), Rejection> {
+        let request: Request<'_> = self.read(request);
+        Evaluation::new(&self.0, request.context()?).run_async().await
+    }
+
+    fn read<'a>(&self, head: &'a mut Parts) -> Request<'a> {
+        Request {
+            #[cfg(feature = "axum")]
+            path: if self.0.reads_path { PathSegments::of(head) } else { PathSegments::Missing },
+            head,
+        }
+    }
+
+    pub(super) fn of(test: Test) -> Self {
+        Self(Arc::new(Program::of(test)))
+    }
+
+    pub(super) fn join(self, operator: Operator, other: Self) -> Self {
+        let (left, right) = (Arc::unwrap_or_clone(self.0), Arc::unwrap_or_clone(other.0));
+        Self(Arc::new(left.join(operator, right)))
+    }
+}
+
+/// What the guards read of a request.
+struct Request<'a> {
+    head: &'a Parts,
+    #[cfg(feature = "axum")]
+    path: PathSegments,
+}
+
+impl Request<'_> {
+    fn context(&self) -> Result<Context<'_>, Rejection> {
+        let mut context = Context::new(required_token(&self.head.extensions)?);
+        context.request = Some(self.head);
+        #[cfg(feature = "axum")]
+        {
+            context.path = &self.path;
+        }
+        Ok(context)
+    }
+}

@@ -1,0 +1,32 @@
+use super::check::{Context, Failure};
+use crate::base::cause::GuardCause;
+use crate::token::same_issuer;
+
+/// The issuers from which a guard accepts a role or a claim.
+#[derive(Clone, Debug)]
+pub(super) enum Issuers {
+    /// The one that the server was built with.
+    First,
+    Only(String),
+    Any,
+}
+
+impl Issuers {
+    /// `claim` names what the guard reads, for the log.
+    pub(super) fn check(&self, claim: &str, context: &Context<'_>) -> Result<(), Failure> {
+        let accepted: &str = match self {
+            Self::First => &context.token.0.api.first_issuer,
+            Self::Only(issuer) => issuer,
+            Self::Any => return Ok(()),
+        };
+        let actual: &str = context.token.issuer();
+        if same_issuer(accepted, actual) {
+            return Ok(());
+        }
+        Err(context.unmet(|| GuardCause::OtherIssuer {
+            name: claim.to_owned(),
+            accepted: accepted.to_owned(),
+            actual: actual.into(),
+        }))
+    }
+}

@@ -1,0 +1,81 @@
+use super::check::{Check, Context, Failure};
+use super::issuers::Issuers;
+use crate::base::cause::{GuardCause, GuardMistake};
+use crate::base::rejection::Rejection;
+use crate::resource::strings;
+use crate::validate::AccessToken;
+
+/// A guard on the token's [roles](AccessToken::roles). A refusal is a 403.
+///
+/// A role from one issuer means nothing at another. The guard therefore accepts only tokens of
+/// the server's first issuer, unless you call [`issued_by`](Self::issued_by) or
+/// [`any_issuer`](Self::any_issuer).
+///
+/// ```
+/// use scopegate::RequireRole;
+///
+/// let staff = RequireRole::any(["clerk", "auditor"]);
+/// let partner = RequireRole::all(["reseller"]).issued_by("https://login.partner.example");
+/// ```
+#[derive(Clone, Debug)]
+#[must_use = "a guard protects nothing until it is applied as a layer"]
+pub struct RequireRole {
+    roles: Vec<String>,
+    wants_all: bool,
+    issuers: Issuers,
+}
+
+impl RequireRole {
+    /// Passes when the token has at least one of `roles`.
+    pub fn any(roles: impl IntoIterator<Item: AsRef<str>>) -> Self {
+        Self { roles: strings(roles), wants_all: false, issuers: Issuers::First }
+    }
+
+    /// Passes when the token has every one of `roles`.
+    pub fn all(roles: impl IntoIterator<Item: AsRef<str>>) -> Self {
+        Self { wants_all: true, ..Self::any(roles) }
+    }
+
+    /// Accepts the roles from this issuer only.
+    pub fn issued_by(mut self, issuer: impl Into<String>) -> Self {
+        self.issuers = Issuers::Only(issuer.into());
+        self
+    }
+
+    /// Accepts the roles from every issuer that the server trusts.
+    ///
+    /// Each of them can then give the roles to anyone. In a multi-tenant API, also check that the
+    /// data belongs to the token's issuer.
+    pub fn any_issuer(mut self) -> Self {
+        self.issuers = Issuers::Any;
+        self
+    }
+
+    /// Checks a token without a request, for example one from
+    /// [`validate`](crate::ResourceServer::validate).
+    pub fn check(&self, token: &AccessToken) -> Result<(), Rejection> {
+        Context::new(token).run_alone(self)
+    }
+}
+
+impl Check for RequireRole {
+    fn run(&self, context: &mut Context<'_>) -> Result<(), Failure> {
+        if self.roles.is_empty() {
+            return Err(context.misconfigured(GuardMistake::NoRoles));
+        }
+        self.issuers.check("roles", context)?;
+
+        let token: &AccessToken = context.token;
+        let is_held = |role: &String| token.has_role(role);
+        let mut roles = self.roles.iter();
+        let passes: bool = if self.wants_all { roles.all(is_held) } else { roles.any(is_held) };
+        if passes {
+            return Ok(());
+        }
+        Err(context.unmet(|| GuardCause::MissingRole {
+            held: token.roles().collect(),
+            wanted: self.roles.iter().collect(),
+            wants_all: self.wants_all,
+        }))
+    }
+}
