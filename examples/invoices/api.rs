@@ -1,80 +1,45 @@
-//! The API: its scopes, its routes, and what each route needs.
+//! The routes and their guards. Every route needs a token, unless the layer lists it.
 
 use std::time::Duration;
 
-use axum::extract::Path;
+use axum::Router;
 use axum::routing::{delete, get, post};
-use axum::{Json, Router};
 use scopegate::{
-    AccessToken, AnyOf, Parameter, Parameters, Rejection, Require, RequireLogin,
-    RequirePathParameter, RequireScope, ResourceServer, UserInfo,
+    RequireClaim, RequireLogin, RequirePathParameter, RequireRole, RequireScope, ResourceServer,
 };
-use serde_json::{Value, json};
 
-scopegate::scopes! {
-    pub(crate) InvoiceScopes {
-        /// Reads your invoices.
-        InvoiceRead = "invoice.read",
-        /// Pays your invoices.
-        InvoicePay = "invoice.pay",
-        /// Manages your account.
-        Manage = "manage" implies [InvoiceRead],
-        /// Pays one transaction.
-        Transaction(String) = "transaction",
-    }
-}
+use crate::scopes::{InvoicePay, InvoiceRead, Ledger, Manage, Transaction};
+use crate::{caller, invoices, status};
 
 pub(crate) fn router(server: &ResourceServer) -> Router {
     let pay_and_manage = RequireScope::all((InvoicePay, Manage));
+    let reader_or_auditor = RequireScope::all(InvoiceRead) | RequireRole::any(["auditor"]);
+    let own_tenant = RequireScope::all(InvoiceRead) & RequireClaim::path("tenant", "tenant");
     let this_transaction = RequirePathParameter::new::<Transaction>("id");
+    let this_ledger = RequirePathParameter::parsed::<Ledger>(["name", "year"]);
     let recent_mfa = RequireLogin::new().acr(["mfa"]).max_age(Duration::from_secs(300));
-    let refund = post(async || Json(json!({ "refunded": true })));
+    let pay_after_mfa = RequireScope::all(InvoicePay) & recent_mfa;
 
     Router::new()
-        .route("/whoami", get(whoami))
-        .route("/invoices", get(list))
-        .route("/invoices/{id}/pay", post(pay))
-        .route("/invoices/{id}", delete(echo_id).route_layer(pay_and_manage))
-        .route("/payments", post(payment))
-        .route("/transactions", get(async |Parameters(ids): Parameters<Transaction>| Json(ids)))
-        .route("/transactions/{id}", get(echo_id).route_layer(this_transaction))
-        .route(
-            "/refunds",
-            refund.route_layer(recent_mfa).route_layer(RequireScope::all(InvoicePay)),
-        )
-        .route("/profile", get(profile))
-        .route_layer(server.layer())
-        // The layer covers only the routes above it.
-        .route("/catalog", get(catalog).route_layer(server.layer().optional()))
-        .route("/health", get(async || Json(json!({ "status": "ok" }))))
+        .route("/health", get(status::health))
+        .route("/ready", get(status::ready))
+        .route("/catalog", get(caller::catalog))
+        .route("/whoami", get(caller::whoami))
+        .route("/roles", get(caller::roles))
+        .route("/profile", get(caller::profile))
+        .route("/users/{id}/drafts", get(caller::drafts))
+        .route("/invoices", get(invoices::list))
+        .route("/invoices/{id}", delete(invoices::echo_id).route_layer(pay_and_manage))
+        .route("/invoices/{id}/pay", post(invoices::pay))
+        .route("/tenants/{tenant}/invoices", get(invoices::of_tenant).route_layer(own_tenant))
+        .route("/reports", get(invoices::report).route_layer(reader_or_auditor))
+        .route("/refunds", post(invoices::refund).route_layer(pay_after_mfa))
+        .route("/payments", post(invoices::payment))
+        .route("/transactions", get(invoices::transactions))
+        .route("/transactions/{id}", get(invoices::echo_id).route_layer(this_transaction))
+        .route("/ledgers", get(invoices::ledgers))
+        .route("/ledgers/{name}/{year}", get(invoices::ledger).route_layer(this_ledger))
+        .route_layer(server.layer().public(["/health", "/ready"]).optional_on(["/catalog"]))
         .merge(server.metadata())
-}
-
-async fn whoami(token: AccessToken) -> Json<Value> {
-    let scopes: Vec<&str> = token.scopes().collect();
-    Json(json!({ "sub": token.subject(), "client_id": token.client_id(), "scopes": scopes }))
-}
-
-async fn list(_: Require<InvoiceRead>) -> Json<Value> {
-    Json(json!([{ "id": 7 }]))
-}
-
-async fn pay(_: Require<AnyOf<(InvoicePay, Manage)>>, Path(id): Path<String>) -> Json<Value> {
-    Json(json!({ "paid": id }))
-}
-
-async fn payment(Parameter(id): Parameter<Transaction>) -> Json<Value> {
-    Json(json!({ "transaction": id }))
-}
-
-async fn echo_id(Path(id): Path<String>) -> Json<Value> {
-    Json(json!({ "id": id }))
-}
-
-async fn profile(user: UserInfo) -> Result<Json<Value>, Rejection> {
-    user.claims().map(Json)
-}
-
-async fn catalog(token: Option<AccessToken>) -> Json<Value> {
-    Json(json!({ "sub": token.as_ref().and_then(AccessToken::subject) }))
+        .with_state(server.clone())
 }

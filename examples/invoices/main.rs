@@ -1,10 +1,15 @@
-//! A protected invoices API; `api.rs` is the part to read.
+//! A protected invoices API. Start with `scopes.rs` and `api.rs`.
 //!
 //! It takes `SCOPEGATE_*` settings, `PORT` and `RUST_LOG`. With no `SCOPEGATE_ISSUER` it starts a
 //! token service of its own and shows each outcome.
 
 mod api;
+mod caller;
 mod demo;
+mod invoices;
+mod scopes;
+mod status;
+mod tour;
 
 use std::env;
 use std::error::Error;
@@ -22,7 +27,7 @@ async fn main() -> Result<(), Box<dyn Error>> {
         return demo::run(listen().await?).await;
     }
 
-    let invoices = ApiResource::new("invoices").scopes(api::InvoiceScopes::ALL);
+    let invoices = ApiResource::new("invoices").scopes(scopes::InvoiceScopes::ALL);
     let server = settings.builder(invoices)?.build()?;
     Ok(axum::serve(listen().await?, api::router(&server)).await?)
 }
