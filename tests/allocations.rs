@@ -1,5 +1,6 @@
 //! Counts the allocations of a cache hit against the floor: a layer that only puts an `Arc` in
-//! the request, and an extractor that takes it out.
+//! the request, and an extractor that takes it out. It then holds combined guards to the
+//! count of one scope guard.
 //!
 //! The counter sees every thread, so this file has one test.
 
@@ -8,13 +9,17 @@
 use std::alloc::System;
 use std::convert::Infallible;
 use std::sync::Arc;
+use std::time::Duration;
 
 use axum::body::Body;
-use axum::http::{HeaderValue, Request, Response};
-use axum::routing::get;
+use axum::http::{HeaderValue, Request, Response, Uri};
+use axum::routing::{MethodRouter, get};
 use axum::{Extension, Router};
 use scopegate::testing::TokenService;
-use scopegate::{AccessToken, ApiResource, Require};
+use scopegate::{
+    AccessToken, ApiResource, AuthLayer, Guard, Require, RequireClaim, RequireLogin,
+    RequirePathParameter, RequireRole, RequireScope,
+};
 use stats_alloc::{INSTRUMENTED_SYSTEM, Region, StatsAlloc};
 use tower::{Layer, Service, ServiceExt};
 
@@ -24,6 +29,8 @@ static ALLOCATOR: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
 scopegate::scopes! {
     InvoiceScopes {
         InvoiceRead = "invoice.read",
+        InvoicePay = "invoice.pay",
+        Ledger(String, u16) = "ledger:{name}:{year}:read",
     }
 }
 
@@ -61,6 +68,54 @@ async fn a_hit_allocates_no_more_than_the_floor() -> Result<(), Box<dyn std::err
             hit <= least + RESPONSE_EXTENSION + BOXED_BODY,
             "a {kind}, with route_layer: {hit} against {least}"
         );
+    }
+    guards_allocate_no_more_than_one_scope_guard(&idp, &layer).await
+}
+
+async fn guards_allocate_no_more_than_one_scope_guard(
+    idp: &TokenService,
+    layer: &AuthLayer,
+) -> Result<(), Box<dyn std::error::Error>> {
+    let token = idp.token("invoice.read ledger:sales:2026:read").user("123").acr("pwd");
+    let token =
+        token.claim("role", "auditor").claim("tenant", "sales").claim("level", 3).issue()?;
+    let header = HeaderValue::try_from(token.authorization())?;
+    let app = |route: MethodRouter| {
+        let routes = Router::new().route("/{tenant}/{year}", route).route_layer(layer.clone());
+        routes.with_state(()).map_request(|mut request: Request<Body>| {
+            *request.uri_mut() = Uri::from_static("/sales/2026");
+            request
+        })
+    };
+    let read = || RequireScope::all(InvoiceRead);
+    let pay = || RequireScope::all(InvoicePay);
+    let one = allocations(app(get(async || "[]").route_layer(read())), &header).await;
+
+    // An extension is the least that any layer on the route can cost.
+    let bare = allocations(app(get(async || "[]").route_layer(Extension(()))), &header).await;
+    assert!(one <= bare + BOXED_BODY, "a scope guard: {one} against {bare}");
+
+    let failing = pay()
+        | RequireRole::any(["admin"])
+        | RequireClaim::any("level", [4])
+        | RequireClaim::subjects(["456"]).issued_by("https://other.example")
+        | RequireLogin::new().acr(["mfa"])
+        | RequireLogin::new().max_age(Duration::ZERO) & pay()
+        | RequireClaim::path("tenant", "year")
+        | RequirePathParameter::template("ledger:{name}:{year}:read", ["year", "tenant"]);
+    let this_ledger =
+        RequirePathParameter::template("ledger:{name}:{year}:read", ["tenant", "year"]);
+    for (kind, guard) in [
+        ("a scope or a role", read() | RequireRole::any(["auditor"])),
+        ("a missing scope or a role", pay() | RequireRole::any(["auditor"])),
+        ("a scope and a tenant", read() & RequireClaim::path("tenant", "tenant")),
+        ("a template and a claim", this_ledger & RequireClaim::any("level", [3])),
+        ("a scope and a closure", read() & Guard::from_fn(|_, _| Ok(()))),
+        ("every kind failing first", failing | read()),
+        ("500 failing first", (0..500).fold(read().into(), |rest: Guard, _| pay() | rest)),
+    ] {
+        let combined = allocations(app(get(async || "[]").route_layer(guard)), &header).await;
+        assert!(combined <= one, "{kind}: {combined} against {one}");
     }
     Ok(())
 }

@@ -48,6 +48,11 @@ async fn a_claim_must_hold_the_decoded_segment() {
         let token = idp.jwt(json!({"org": {"id": claim}}));
         assert_eq!(api.get(path, &token).await, outcome, "{claim} at {path}");
     }
+
+    let long = "é".repeat(500);
+    let token = idp.jwt(json!({"org": {"id": long}}));
+    assert_eq!(api.get(&format!("/t/{}", "%C3%A9".repeat(500)), &token).await, Allowed);
+    assert_eq!(api.get(&format!("/t/{}", "%C3%A9".repeat(501)), &token).await, Forbidden);
 }
 
 #[tokio::test]
