@@ -1,11 +1,12 @@
 //! Independent clients: oauth4webapi and the MCP SDK.
 
-use axum::http::StatusCode;
-use axum::response::{IntoResponse, Response};
-use axum::routing::post;
-use axum::{Json, Router};
+#[path = "../../examples/mcp/api.rs"]
+mod mcp;
+#[path = "../../examples/mcp/tools.rs"]
+mod tools;
+
 use scopegate::testing::{Definitions, TokenService, User};
-use scopegate::{AccessToken, ApiResource, Dpop, RequireScope, ResourceServer};
+use scopegate::{ApiResource, Dpop, ResourceServer};
 use serde_json::{Value, json};
 
 use crate::support::{API_SECRET, Example, RealIssuer, run_script, serve};
@@ -73,50 +74,34 @@ async fn oauth4webapi_calls_the_example_with_dpop_through_a_nonce_retry() {
 
 #[tokio::test]
 #[ignore = "needs tests/interop/run"]
-async fn the_mcp_sdk_goes_from_a_401_to_a_tools_result() {
+async fn the_mcp_sdk_asks_for_the_least_scope_and_steps_up_for_another_tool() {
     // With DPoP on there are two challenges, and the SDK must still find the metadata.
     for (client, path, dpop) in [("rs256", "", Dpop::Allowed), ("opaque", "/mcp", Dpop::Off)] {
         let issuer = RealIssuer::oidc_provider(client).url;
         let origin = serve(|origin| {
-            let api = ApiResource::new("invoices").scopes(["invoice.read"]).secret(API_SECRET);
-            let server = ResourceServer::builder(issuer.as_str(), api).dpop(dpop);
-            let server = server.public_url(format!("{origin}{path}")).build().unwrap();
-            Router::new()
-                .route("/mcp", post(mcp).route_layer(RequireScope::all(["invoice.read"])))
-                .route_layer(server.layer())
-                .merge(server.metadata())
+            let api = ApiResource::new("invoices").scopes(mcp::InvoiceScopes::ALL);
+            let server = ResourceServer::builder(issuer.as_str(), api.secret(API_SECRET));
+            mcp::router(&server.dpop(dpop).public_url(format!("{origin}{path}")).build().unwrap())
         })
         .await;
         let url = format!("{origin}/mcp");
-        let input =
-            json!({"issuer": issuer, "client": client, "scope": "invoice.read", "url": url});
+        let input = json!({"issuer": issuer, "client": client, "url": url});
         let found = run_script("mcp-client.mjs", input).await;
 
-        let expected = [
+        let discovery = [
             format!("401 POST {url}"),
             format!("200 GET {origin}/.well-known/oauth-protected-resource{path}"),
             format!("200 GET {issuer}/.well-known/oauth-authorization-server"),
-            format!("200 POST {issuer}/token"),
-            format!("200 POST {url}"),
         ];
-        assert_eq!(found["exchanges"].as_array().unwrap()[..expected.len()], expected);
-        assert_eq!(found["caller"], json!({"client": client, "aud": format!("{origin}{path}")}));
+        let exchanges = found["exchanges"].as_array().unwrap();
+        assert_eq!(exchanges[..discovery.len()], discovery);
+        assert!(exchanges.contains(&json!(format!("403 POST {url}"))), "{found:#}");
+        assert_eq!(found["requestedScopes"], json!(["invoice.read", "invoice.read invoice.pay"]));
+        let results = json!([
+            {"text": "123 has one open invoice: 7", "logins": 1},
+            {"text": "123 paid invoice 7", "logins": 2},
+            {"text": "123 has one open invoice: 7", "logins": 2},
+        ]);
+        assert_eq!(found["results"], results);
     }
-}
-
-/// As much of an MCP server as one tool call needs.
-async fn mcp(token: AccessToken, Json(message): Json<Value>) -> Response {
-    let result = match message["method"].as_str() {
-        Some("initialize") => json!({
-            "protocolVersion": message["params"]["protocolVersion"],
-            "capabilities": {"tools": {}},
-            "serverInfo": {"name": "invoices", "version": "1"},
-        }),
-        Some("tools/call") => {
-            let audience = token.claim::<String>("aud").unwrap();
-            json!({"content": [], "structuredContent": {"client": token.client_id(), "aud": audience}})
-        }
-        _ => return StatusCode::ACCEPTED.into_response(),
-    };
-    Json(json!({"jsonrpc": "2.0", "id": message["id"], "result": result})).into_response()
 }
