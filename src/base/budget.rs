@@ -4,23 +4,29 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use super::cause::IssuerCause;
 
-const TOTAL: usize = 16 << 20;
+const POOL: usize = 16 << 20;
 /// What a waiting call costs however short its token is. It allows 4,096 of them.
 const SMALLEST: usize = 4 << 10;
+const LARGEST_USUAL: usize = 16 << 10;
 
 /// Bounds the memory of tokens that wait for an issuer.
-pub(crate) struct WaitingBudget(Arc<Semaphore>);
+pub(crate) struct WaitingBudget {
+    usual: Arc<Semaphore>,
+    /// Apart, so that a few dozen huge tokens cannot crowd out the usual ones.
+    large: Arc<Semaphore>,
+}
 
 impl WaitingBudget {
     /// The bytes count against the budget until the permit is dropped.
     pub(crate) fn reserve(&self, bytes: usize) -> Result<OwnedSemaphorePermit, IssuerCause> {
+        let pool: &Arc<Semaphore> = if bytes > LARGEST_USUAL { &self.large } else { &self.usual };
         let bytes: u32 = u32::try_from(bytes.max(SMALLEST)).unwrap_or(u32::MAX);
-        self.0.clone().try_acquire_many_owned(bytes).map_err(|_| IssuerCause::TooManyWaiting)
+        pool.clone().try_acquire_many_owned(bytes).map_err(|_| IssuerCause::TooManyWaiting)
     }
 }
 
 impl Default for WaitingBudget {
     fn default() -> Self {
-        Self(Arc::new(Semaphore::new(TOTAL)))
+        Self { usual: Arc::new(Semaphore::new(POOL)), large: Arc::new(Semaphore::new(POOL)) }
     }
 }

@@ -1,4 +1,5 @@
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use super::http::Target;
@@ -15,6 +16,7 @@ pub(crate) struct Discovery {
     document: Arc<MetadataSource>,
     /// The RFC 8414 document, which is fetched only for an endpoint that the first one lacks.
     supplement: Option<Arc<MetadataSource>>,
+    is_slow: AtomicBool,
 }
 
 impl Discovery {
@@ -25,12 +27,12 @@ impl Discovery {
         refresh: Seconds,
     ) -> Self {
         let addresses: Vec<Target> = location.document_addresses();
-        let fetcher = Arc::new(Fetcher { http, location, limits, has_answered: false.into() });
+        let fetcher = Arc::new(Fetcher { http, location, limits, has_loaded_keys: false.into() });
         let source = |addresses: Vec<Target>| {
             Arc::new(MetadataSource::new(fetcher.clone(), addresses, refresh))
         };
         let supplement = addresses.get(1).map(|rfc_8414| source(vec![rfc_8414.clone()]));
-        Self { document: source(addresses), supplement, fetcher }
+        Self { document: source(addresses), supplement, fetcher, is_slow: false.into() }
     }
 
     pub(super) fn http(&self) -> &Http {
@@ -57,8 +59,13 @@ impl Discovery {
         if !iss.is_some_and(|iss| iss != &*name && self.may_be(iss)) {
             return Ok(name);
         }
-        // With `jwks_url` set, there may be no route to any document.
-        let expects_document: bool = self.fetcher.location.keys.is_none();
+        // With keys that are given by hand there may be no route to any document. The configured
+        // spelling must then work whether or not one has been fetched.
+        let location: &Location = &self.fetcher.location;
+        let expects_document: bool = location.keys.is_none() && !location.has_fixed_keys;
+        if !expects_document && iss == Some(&location.issuer) {
+            return Ok(location.issuer.clone());
+        }
         match self.document.get().await {
             Ok(metadata) => Ok(metadata.issuer.clone()),
             Err(failure) if expects_document && !failure.is_unpublished() => Err(failure),
@@ -66,12 +73,18 @@ impl Discovery {
         }
     }
 
-    /// Waits up to `patience` for the document, unless it is held.
+    /// Waits up to `patience` for the document, unless it is held. Once that has not been long
+    /// enough, later callers only start a fetch.
     pub(crate) async fn prefetch(&self, patience: Duration) {
-        if self.document.held().is_none() {
-            let document: Arc<MetadataSource> = self.document.clone();
-            let fetch = async move { tokio::time::timeout(patience, document.get()).await.is_ok() };
-            let _ = self.http().worker.run(fetch).await;
+        if self.fetcher.location.has_fixed_keys || self.document.held().is_some() {
+            return;
+        }
+        let patience: Duration =
+            if self.is_slow.load(Ordering::Relaxed) { Duration::ZERO } else { patience };
+        let document: Arc<MetadataSource> = self.document.clone();
+        let fetch = async move { tokio::time::timeout(patience, document.get()).await.is_ok() };
+        if let Ok(false) = self.http().worker.run(fetch).await {
+            self.is_slow.store(true, Ordering::Relaxed);
         }
     }
 

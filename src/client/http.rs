@@ -16,6 +16,8 @@ use crate::base::telemetry::IssuerCall;
 use crate::base::worker::Worker;
 
 const MAX_REPLY: usize = 1 << 20;
+/// A missing root may appear later. But loading roots is slow, and any junk token causes a call.
+const RELOAD_ROOTS_AFTER: Duration = Duration::from_millis(500);
 
 /// Makes calls. They must run on the `worker`, which then owns their connections.
 pub(crate) struct Http {
@@ -79,9 +81,11 @@ impl Http {
         let reply = tokio::time::timeout(self.timeout(), exchange).await;
         let reply: Result<Reply, CallProblem> =
             reply.unwrap_or_else(|_| Err(CallProblem::Timeout(self.timeout())));
-        // Its other connections may have stalled too, or its roots may be out of date.
-        if let Err(CallProblem::Timeout(_) | CallProblem::Certificate(_)) = reply {
-            self.clients.discard(&client);
+        match reply {
+            // Its other connections may have stalled too.
+            Err(CallProblem::Timeout(_)) => self.clients.discard(&client, Duration::ZERO),
+            Err(CallProblem::Certificate(_)) => self.clients.discard(&client, RELOAD_ROOTS_AFTER),
+            _ => {}
         }
         let result: &str = match &reply {
             Ok(reply) if reply.status.is_success() => "ok",
@@ -95,7 +99,7 @@ impl Http {
 
     fn discard_if_unconnected(&self, client: &Arc<Client>, error: &reqwest::Error) {
         if error.is_connect() {
-            self.clients.discard(client);
+            self.clients.discard(client, RELOAD_ROOTS_AFTER);
         }
     }
 }

@@ -1,6 +1,7 @@
 //! One issuer's signing keys: loaded on first use, refreshed on a timer, and fetched again for a
 //! key that we have not seen.
 
+use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex, OnceLock, Weak};
 use std::time::Duration;
 
@@ -127,8 +128,9 @@ impl Jwks {
         lock(&self.schedule).keys.is_some()
     }
 
-    pub(crate) fn is_fixed(&self) -> bool {
-        self.fixed.is_some()
+    /// The issuer's name as configured, if the keys are fixed.
+    pub(crate) fn fixed_issuer(&self) -> Option<&Arc<str>> {
+        Some(&self.fixed.as_ref()?.issuer)
     }
 
     fn now(&self) -> Seconds {
@@ -227,6 +229,7 @@ impl Jwks {
             Ok(keys) => {
                 let keys = KeySet::succeeding(old, issuer, keys, now, number);
                 schedule.keys = Some((Arc::new(keys), now));
+                self.discovery.fetcher.has_loaded_keys.store(true, Ordering::Relaxed);
                 if schedule.failure.take().is_some() {
                     tracing::info!(target: "scopegate", "the issuer's keys are fetched again");
                 }

@@ -12,7 +12,7 @@ const MAX_TRIES: usize = 128;
 /// One issuer's keys, as one fetch found them.
 pub(crate) struct KeySet {
     /// The spelling of the issuer's name at that time.
-    issuer: Arc<str>,
+    pub(super) issuer: Arc<str>,
     keys: Vec<Arc<SigningKey>>,
     /// Fetches are numbered in the order in which they start.
     pub(super) fetch_number: u64,

@@ -54,7 +54,7 @@ impl Default for Limiter {
 }
 
 impl FetchLimits {
-    pub(super) fn capacity(&self, has_answered_before: bool) -> &Capacity {
-        if has_answered_before { &self.refreshes } else { &self.first_loads }
+    pub(super) fn capacity(&self, has_loaded_keys: bool) -> &Capacity {
+        if has_loaded_keys { &self.refreshes } else { &self.first_loads }
     }
 }

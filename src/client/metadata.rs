@@ -19,6 +19,7 @@ pub(crate) struct Location {
     pub(crate) discovery: Option<Url>,
     pub(crate) keys: Option<Url>,
     pub(crate) introspection: Option<Url>,
+    pub(crate) has_fixed_keys: bool,
     /// Whether to prefer the document's `mtls_endpoint_aliases` (RFC 8705).
     pub(crate) uses_mtls: bool,
 }

@@ -26,7 +26,7 @@ pub(super) struct Fetcher {
     pub(super) http: Arc<Http>,
     pub(super) location: Location,
     pub(super) limits: Arc<FetchLimits>,
-    pub(super) has_answered: AtomicBool,
+    pub(super) has_loaded_keys: AtomicBool,
 }
 
 pub(super) struct MetadataSource {
@@ -46,7 +46,7 @@ struct State {
 
 impl Fetcher {
     pub(super) fn capacity(&self) -> &Capacity {
-        self.limits.capacity(self.has_answered.load(Ordering::Relaxed))
+        self.limits.capacity(self.has_loaded_keys.load(Ordering::Relaxed))
     }
 
     pub(super) async fn get(&self, target: &Target) -> Result<Reply, CallProblem> {
@@ -124,10 +124,7 @@ impl MetadataSource {
         for target in &self.addresses {
             let reply: Reply = self.fetcher.get(target).await.map_err(|why| target.failed(why))?;
             match reply.ok().and_then(|json| Metadata::parse(&json, location)) {
-                Ok(metadata) => {
-                    self.fetcher.has_answered.store(true, Ordering::Relaxed);
-                    return Ok(metadata);
-                }
+                Ok(metadata) => return Ok(metadata),
                 Err(problem @ CallProblem::OtherIssuer { .. }) => {
                     return Err(target.failed(problem));
                 }

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::error::Error;
 use std::sync::{Arc, Mutex};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use reqwest::{Certificate, Client, ClientBuilder, Identity, redirect};
 use url::Url;
@@ -39,7 +39,7 @@ pub(super) struct ClientKind {
 
 pub(super) struct ClientPool {
     pub(super) options: HttpOptions,
-    clients: Mutex<HashMap<ClientKind, Arc<Client>>>,
+    clients: Mutex<HashMap<ClientKind, (Arc<Client>, Instant)>>,
 }
 
 impl ClientKind {
@@ -60,16 +60,20 @@ impl ClientPool {
     /// A failure is not kept, because the missing CA file may appear later.
     pub(super) fn get(&self, kind: ClientKind) -> Result<Arc<Client>, CallProblem> {
         let mut clients = lock(&self.clients);
-        if let Some(client) = clients.get(&kind) {
+        if let Some((client, _)) = clients.get(&kind) {
             return Ok(client.clone());
         }
         let client = self.build(kind).map_err(|error| CallProblem::NoClient(describe(error)))?;
-        Ok(clients.entry(kind).or_insert(Arc::new(client)).clone())
+        let client: Arc<Client> = Arc::new(client);
+        clients.insert(kind, (client.clone(), Instant::now()));
+        Ok(client)
     }
 
-    /// Makes later calls use new connections and freshly loaded roots.
-    pub(super) fn discard(&self, client: &Arc<Client>) {
-        lock(&self.clients).retain(|_, held| !Arc::ptr_eq(held, client));
+    /// Makes later calls use new connections and freshly loaded roots, if `client` is at least
+    /// `min_age` old.
+    pub(super) fn discard(&self, client: &Arc<Client>, min_age: Duration) {
+        let mut clients = lock(&self.clients);
+        clients.retain(|_, (held, made)| !Arc::ptr_eq(held, client) || made.elapsed() < min_age);
     }
 
     fn build(&self, kind: ClientKind) -> reqwest::Result<Client> {

@@ -98,10 +98,7 @@ async fn discover(validator: Arc<Validator>) {
         return;
     }
     for issuer in validator.issuers.configured() {
-        // With fixed keys there may be no route to the issuer.
-        if !issuer.keys.is_fixed() {
-            issuer.discovery.prefetch(DISCOVERY_PATIENCE).await;
-        }
+        issuer.discovery.prefetch(DISCOVERY_PATIENCE).await;
     }
 }
 

@@ -47,7 +47,7 @@ impl Claims {
     ) -> Result<Self, TokenCause> {
         let policy: &ClaimPolicy = context.policy;
         let claims: Json<'_> = document.root();
-        let scopes: String = scopes(claims, policy.scope_claims.as_deref())?;
+        let scopes: String = scopes(claims, policy)?;
         let mut grants: Grants = context.catalog.grants(scopes.into());
         if origin == Origin::Introspection {
             restore_parameters(&mut grants, claims, context.catalog);

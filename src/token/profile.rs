@@ -95,67 +95,73 @@ const OTHER: Profile = Profile {
     ..STANDARD
 };
 
+const KEYCLOAK: Profile = Profile {
+    provider: Provider::Keycloak,
+    name: "keycloak",
+    marker: Marker::ClaimValue("typ", &["Bearer", "DPoP"]),
+    role_claims: &["/realm_access/roles", "/resource_access/{api}/roles"],
+    ..OTHER
+};
+
+const COGNITO: Profile = Profile {
+    provider: Provider::Cognito,
+    name: "cognito",
+    marker: Marker::ClaimValue("token_use", &["access"]),
+    client_id_claims: &["client_id"],
+    role_claims: &["cognito:groups"],
+    ..OTHER
+};
+
+const OKTA: Profile = Profile {
+    provider: Provider::Okta,
+    name: "okta",
+    marker: Marker::AnyClaim(&["cid"]),
+    client_id_claims: &["client_id", "cid"],
+    role_claims: &["groups"],
+    user_id_claim: Some("uid"),
+    ..OTHER
+};
+
+const ENTRA: Profile = Profile {
+    provider: Provider::Entra,
+    name: "entra",
+    marker: Marker::AnyClaim(&["scp", "azp", "appid"]),
+    id_token_signs: &[IdTokenSign::Hash, IdTokenSign::Nonce],
+    client_id_claims: &["client_id", "azp", "appid"],
+    needs_client_id: false,
+    role_claims: &["roles"],
+    recognized_by: &["tid", "appid", "azpacr", "ver"],
+    ..OTHER
+};
+
+const AUTH0: Profile = Profile {
+    provider: Provider::Auth0,
+    name: "auth0",
+    id_token_signs: &[IdTokenSign::Hash, IdTokenSign::Nonce, IdTokenSign::ClientAmongAudiences],
+    recognized_by: &["gty", "permissions"],
+    ..OTHER
+};
+
+const PLAIN_JWT: Profile = Profile {
+    provider: Provider::PlainJwt,
+    name: "plain_jwt",
+    marker: Marker::AnyClaim(&["scope", "scp"]),
+    id_token_signs: &[IdTokenSign::Hash, IdTokenSign::NonceAndNoClient],
+    needs_client_id: false,
+    role_claims: STANDARD.role_claims,
+    ..OTHER
+};
+
+const AUDIENCE_ONLY: Profile = Profile {
+    provider: Provider::AudienceOnly,
+    name: "audience_only",
+    needs_client_id: false,
+    ..OTHER
+};
+
 /// From the most specific to the most general, which is the order in which advice tries them.
-pub(super) static PROFILES: [Profile; 8] = [
-    STANDARD,
-    Profile {
-        provider: Provider::Keycloak,
-        name: "keycloak",
-        marker: Marker::ClaimValue("typ", &["Bearer", "DPoP"]),
-        role_claims: &["/realm_access/roles", "/resource_access/{api}/roles"],
-        ..OTHER
-    },
-    Profile {
-        provider: Provider::Cognito,
-        name: "cognito",
-        marker: Marker::ClaimValue("token_use", &["access"]),
-        client_id_claims: &["client_id"],
-        role_claims: &["cognito:groups"],
-        ..OTHER
-    },
-    Profile {
-        provider: Provider::Okta,
-        name: "okta",
-        marker: Marker::AnyClaim(&["cid"]),
-        client_id_claims: &["client_id", "cid"],
-        role_claims: &["groups"],
-        user_id_claim: Some("uid"),
-        ..OTHER
-    },
-    Profile {
-        provider: Provider::Entra,
-        name: "entra",
-        marker: Marker::AnyClaim(&["scp", "azp", "appid"]),
-        id_token_signs: &[IdTokenSign::Hash, IdTokenSign::Nonce],
-        client_id_claims: &["client_id", "azp", "appid"],
-        needs_client_id: false,
-        role_claims: &["roles"],
-        recognized_by: &["tid", "appid", "azpacr", "ver"],
-        ..OTHER
-    },
-    Profile {
-        provider: Provider::Auth0,
-        name: "auth0",
-        id_token_signs: &[IdTokenSign::Hash, IdTokenSign::Nonce, IdTokenSign::ClientAmongAudiences],
-        recognized_by: &["gty", "permissions"],
-        ..OTHER
-    },
-    Profile {
-        provider: Provider::PlainJwt,
-        name: "plain_jwt",
-        marker: Marker::AnyClaim(&["scope", "scp"]),
-        id_token_signs: &[IdTokenSign::Hash, IdTokenSign::NonceAndNoClient],
-        needs_client_id: false,
-        role_claims: STANDARD.role_claims,
-        ..OTHER
-    },
-    Profile {
-        provider: Provider::AudienceOnly,
-        name: "audience_only",
-        needs_client_id: false,
-        ..OTHER
-    },
-];
+pub(super) static PROFILES: [Profile; 8] =
+    [STANDARD, KEYCLOAK, COGNITO, OKTA, ENTRA, AUTH0, PLAIN_JWT, AUDIENCE_ONLY];
 
 impl Provider {
     /// Every provider, with its name in settings.
@@ -164,7 +170,16 @@ impl Provider {
     }
 
     pub(crate) fn profile(self) -> &'static Profile {
-        PROFILES.iter().find(|profile| profile.provider == self).unwrap_or(&STANDARD)
+        match self {
+            Self::Standard => &STANDARD,
+            Self::Keycloak => &KEYCLOAK,
+            Self::Cognito => &COGNITO,
+            Self::Okta => &OKTA,
+            Self::Entra => &ENTRA,
+            Self::Auth0 => &AUTH0,
+            Self::PlainJwt => &PLAIN_JWT,
+            Self::AudienceOnly => &AUDIENCE_ONLY,
+        }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::json::TextRange;
 use super::registered::texts;
-use super::{Document, Json};
+use super::{ClaimPolicy, Document, Json};
 use crate::base::cause::TokenCause;
 
 /// Up to this many roles, comparing each with the others is quicker than hashing them.
@@ -37,26 +37,37 @@ fn role_names(claim: Json<'_>) -> impl Iterator<Item = Json<'_>> {
     keys.chain(values).filter(|role| role.as_str().is_some_and(|role| !role.is_empty()))
 }
 
-/// The token's scopes, separated by spaces: those of the claims `names`, or by default those of
-/// `scope` or else `scp`.
-pub(super) fn scopes(claims: Json<'_>, names: Option<&[String]>) -> Result<String, TokenCause> {
+/// The token's scopes, separated by spaces: those of `scope_claims`, or by default those of `scope`
+/// or else `scp`.
+pub(super) fn scopes(claims: Json<'_>, policy: &ClaimPolicy) -> Result<String, TokenCause> {
     let mut scopes = String::new();
-    match names {
-        Some(names) => names.iter().try_for_each(|name| add_scopes(&mut scopes, claims, name))?,
-        None if claims.get("scope").is_some() => add_scopes(&mut scopes, claims, "scope")?,
-        None => add_scopes(&mut scopes, claims, "scp")?,
+    let mut add = |name: &str| add_scopes(&mut scopes, claims, name, &policy.role_claims);
+    match &policy.scope_claims {
+        Some(names) => names.iter().try_for_each(|name| add(name))?,
+        None if claims.get("scope").is_some() => add("scope")?,
+        None => add("scp")?,
     }
     Ok(scopes)
 }
 
-fn add_scopes(scopes: &mut String, claims: Json<'_>, name: &str) -> Result<(), TokenCause> {
+fn add_scopes(
+    scopes: &mut String,
+    claims: Json<'_>,
+    name: &str,
+    role_claims: &[String],
+) -> Result<(), TokenCause> {
     let Some(claim) = claims.claim(name) else { return Ok(()) };
     let mut add = |values: &str| scopes.extend([if scopes.is_empty() { "" } else { " " }, values]);
-    if matches!(name, "scope" | "scp") || !(claim.is_list() || claim.is_object()) {
+    let is_one_role = || {
+        let holds_roles: bool = matches!(name, "role" | "roles" | "groups")
+            || role_claims.iter().any(|role_claim| role_claim == name);
+        holds_roles && claim.as_str().is_some()
+    };
+    if matches!(name, "scope" | "scp") || !(claim.is_list() || claim.is_object() || is_one_role()) {
         texts(name, Some(claim))?.for_each(add);
         return Ok(());
     }
-    // A listed role such as "cannot manage" is one name, and must not grant `manage`.
+    // A role such as "cannot manage" is one name, and must not grant `manage`.
     for role in role_names(claim).filter_map(Json::as_str).filter(|role| !role.contains(' ')) {
         add(role);
     }

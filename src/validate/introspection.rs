@@ -58,8 +58,12 @@ pub(super) enum Subject {
     Hooked(HookCall),
     /// For `introspect = always`: it has passed all local rules.
     Jwt(Signature, Box<Claims>),
-    /// For `introspect = merge`: with its payload.
-    PartialJwt(Signature, Document),
+    /// For `introspect = merge`.
+    PartialJwt {
+        signature: Signature,
+        payload: Document,
+        is_for_others: bool,
+    },
 }
 
 impl Introspector {
@@ -159,7 +163,14 @@ impl Introspector {
         Question { key, issuer, subject, .. }: Question,
     ) -> Result<(TokenData, Validity), Rejection> {
         let api: &Arc<Api> = &self.api;
-        let iss: Option<&str> = reply.root().get("iss").and_then(Json::as_str);
+        let text = |name: &str| reply.root().get(name).and_then(Json::as_str);
+        let pairwise_subject: Option<Box<str>> = text("obfuscated_subject").map(Box::from);
+        let iss: Option<&str> = match &subject {
+            Subject::PartialJwt { payload, .. } if text("iss").is_none() => {
+                payload.root().get("iss").and_then(Json::as_str)
+            }
+            _ => text("iss"),
+        };
         let issuer_name: Arc<str> = issuer.discovery.issuer_for(iss).await?;
         let context = api.context(&issuer.policy, &issuer_name);
 
@@ -170,7 +181,7 @@ impl Introspector {
                 validity = validity.ending_by(confirmed.map_err(refuse)?);
                 signature.into_data(api, *claims, issuer.source())
             }
-            Subject::PartialJwt(signature, payload) => {
+            Subject::PartialJwt { signature, payload, .. } => {
                 signature.into_data(api, context.merge(&payload, &reply)?, issuer.source())
             }
             Subject::Opaque | Subject::Hooked(_) => {
@@ -181,6 +192,7 @@ impl Introspector {
             }
         };
         validity = validity.ending_by(data.claims.times.expires);
+        data.pairwise_subject = pairwise_subject;
         data.ttl = Some(Ttl::new(validity, &api.clock));
         Ok((data, validity))
     }
@@ -188,10 +200,12 @@ impl Introspector {
 
 impl Question {
     fn lane(&self) -> Lane {
-        match self.subject {
-            Subject::Opaque | Subject::Hooked(_) if !self.was_valid => Lane::NeverSeen,
-            _ => Lane::Known,
-        }
+        let passed_locally: bool = match self.subject {
+            Subject::Opaque | Subject::Hooked(_) => false,
+            Subject::Jwt(..) => true,
+            Subject::PartialJwt { is_for_others, .. } => !is_for_others,
+        };
+        if self.was_valid || passed_locally { Lane::Known } else { Lane::NeverSeen }
     }
 
     fn endpoint(&self) -> Result<&IntrospectionEndpoint, TokenCause> {
@@ -211,7 +225,7 @@ impl Subject {
         match self {
             Self::Opaque | Self::Hooked(_) => 0,
             Self::Jwt(_, claims) => claims.weight(),
-            Self::PartialJwt(_, payload) => payload.weight(),
+            Self::PartialJwt { payload, .. } => payload.weight(),
         }
     }
 }

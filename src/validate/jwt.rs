@@ -63,7 +63,9 @@ impl SignedJwt {
         let context = api.context(&self.issuer.policy, &self.issuer_name);
         if self.issuer.introspect == Introspect::Merge {
             context.check_before_merge(self.payload.root())?;
-            return Ok(Subject::PartialJwt(self.signature, self.payload));
+            let is_for_others: bool = context.is_addressed_elsewhere(self.payload.root());
+            let (signature, payload) = (self.signature, self.payload);
+            return Ok(Subject::PartialJwt { signature, payload, is_for_others });
         }
         let claims: Claims = context.validate(self.payload, Origin::Jwt)?;
         Ok(Subject::Jwt(self.signature, Box::new(claims)))

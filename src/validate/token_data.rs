@@ -19,6 +19,8 @@ pub(crate) struct TokenData {
     pub(super) signing_key: Option<Arc<SigningKey>>,
     /// Set for a token that was introspected.
     pub(super) ttl: Option<Ttl>,
+    /// The user's name at userinfo, if introspection gave another: Hydra's pairwise clients.
+    pub(super) pairwise_subject: Option<Box<str>>,
     pub(super) typed_claims: TypedClaims,
 }
 
@@ -39,7 +41,16 @@ impl TokenData {
         source: Source,
     ) -> Self {
         let typed_claims = TypedClaims::default();
-        Self { api, claims, identity, source, signing_key: None, ttl: None, typed_claims }
+        Self {
+            api,
+            claims,
+            identity,
+            source,
+            signing_key: None,
+            ttl: None,
+            pairwise_subject: None,
+            typed_claims,
+        }
     }
 
     /// Whether the key that signed it and the reply about it may still be relied on.
@@ -70,6 +81,11 @@ impl StoredToken for AccessToken {
 
     fn weight(&self) -> usize {
         let TokenData { claims, identity, typed_claims, .. } = &*self.0;
-        32 + size_of::<TokenData>() + claims.weight() + identity.weight() + typed_claims.weight()
+        let pairwise: usize = self.0.pairwise_subject.as_deref().map_or(0, str::len);
+        32 + size_of::<TokenData>()
+            + pairwise
+            + claims.weight()
+            + identity.weight()
+            + typed_claims.weight()
     }
 }

@@ -82,6 +82,9 @@ impl TrustedIssuer {
 
     /// The name that a JWT's `iss` must equal. With fixed keys, a JWT never causes a call.
     pub(super) async fn name_for_jwt(&self, iss: &str) -> Result<Arc<str>, IssuerCause> {
-        self.discovery.issuer_for(Some(iss).filter(|_| !self.keys.is_fixed())).await
+        match self.keys.fixed_issuer() {
+            Some(configured) => Ok(configured.clone()),
+            None => self.discovery.issuer_for(Some(iss)).await,
+        }
     }
 }

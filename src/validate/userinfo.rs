@@ -13,7 +13,7 @@ use crate::base::single_flight::SingleFlight;
 use crate::base::ttl::{Ttl, Validity};
 use crate::base::worker::Worker;
 use crate::cache::{Refusals, Store, TokenDigest};
-use crate::token::{Document, Json, Origin};
+use crate::token::Document;
 
 pub(crate) struct UserInfoCache {
     replies: Store<TokenDigest, (Arc<Document>, Ttl)>,
@@ -50,12 +50,10 @@ impl AccessToken {
 
     /// The names under which userinfo may know the token's user.
     fn user_ids(&self, issuer: &TrustedIssuer) -> Vec<&str> {
-        // Hydra's pairwise clients.
-        let is_introspected: bool = self.0.claims.origin != Origin::Jwt;
-        let pairwise: Option<&str> = is_introspected.then_some("obfuscated_subject");
-        let claims = [issuer.policy.profile.user_id_claim, pairwise].into_iter().flatten();
-        let others = claims.filter_map(|name| self.claim_value(name)).filter_map(Json::as_str);
-        others.filter(|id| !id.is_empty()).chain(self.subject()).collect()
+        let claim: Option<&str> = issuer.policy.profile.user_id_claim;
+        let user_id: Option<&str> = claim.and_then(|name| self.claim_value(name)?.as_str());
+        let ids: [Option<&str>; 3] = [self.subject(), user_id, self.0.pairwise_subject.as_deref()];
+        ids.into_iter().flatten().filter(|id| !id.is_empty()).collect()
     }
 }
 

@@ -4,6 +4,7 @@
 mod audience;
 mod claims;
 mod discovery;
+mod hidden_claims;
 mod introspection;
 mod issuers;
 mod keys;

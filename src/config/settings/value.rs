@@ -30,6 +30,13 @@ pub(super) fn same_word(ours: &str, typed: &str) -> bool {
     ours.eq_ignore_ascii_case(&typed.replace('-', "_"))
 }
 
+/// Anything else is not shown in an error, because it may be the secret itself.
+fn looks_like_a_path(text: &str) -> bool {
+    let has_no_place_in_one: bool =
+        text.contains(['\n', '@', '+', '=']) || text.contains("://") || text.contains("-----");
+    text.contains(['/', '\\', '.']) && !has_no_place_in_one
+}
+
 impl Given {
     /// `None` for null.
     pub(super) fn from_data(value: Value) -> Result<Option<Self>, Error> {
@@ -51,6 +58,11 @@ impl Given {
     /// Reads the file, if this names one.
     pub(super) fn load(&self) -> Result<Cow<'_, Self>, Error> {
         let Self::File(path) = self else { return Ok(Cow::Borrowed(self)) };
+        if !path.exists() && !looks_like_a_path(&path.to_string_lossy()) {
+            return Err(Error::new(
+                "there is no such file; this setting takes a path, not the value",
+            ));
+        }
         let text: String = read_text(path)?;
         let text: &str = text.strip_suffix('\n').unwrap_or(&text);
         let text: &str = text.strip_suffix('\r').unwrap_or(text);

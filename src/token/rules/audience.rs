@@ -43,7 +43,7 @@ pub(super) fn has_declared_scope(
     if !policy.audience.relies_on_scopes() {
         return Ok(());
     }
-    let scopes: String = scopes(set.claims, policy.scope_claims.as_deref())?;
+    let scopes: String = scopes(set.claims, policy)?;
     let values = scopes.split(' ').filter(|value| !value.is_empty());
     if values.clone().any(|value| catalog.parse(value).is_ok_and(|scope| catalog.declares(&scope)))
     {
@@ -59,7 +59,7 @@ fn is_static(audience: &str, issuer: &str) -> bool {
 /// Spring and oidc-provider call refresh tokens active. Only the lack of `token_type` marks them.
 fn check_unaddressed(set: ClaimSet<'_>) -> Result<(), TokenCause> {
     let has_type: bool = text(set.claims, "token_type")?.is_some_and(|label| !label.is_empty());
-    if set.origin == Origin::Introspection && !has_type {
+    if set.origin != Origin::Jwt && !has_type {
         return Err(TokenCause::UnlabelledReply);
     }
     Ok(())

@@ -1,16 +1,16 @@
 //! The rules for an introspection reply about a JWT. The reply need not repeat the JWT's claims,
 //! but it must not contradict them.
 
-use super::{ClaimSet, Context, Refused, issuer, kind};
+use super::{ClaimSet, Context, Refused, audience, issuer, kind};
 use crate::base::cause::TokenCause;
 use crate::base::clock::Seconds;
 use crate::token::claims::Times;
 use crate::token::registered::{text, time};
 use crate::token::{Claims, Confirmation, Document, Json, Origin};
 
-/// The JWT's own stay under `merge`. The reply's `cnf` may lack one of two bindings, and Spring's
-/// reply spells `auth_time` as a date.
-const KEPT_CLAIMS: [&str; 2] = ["cnf", "auth_time"];
+/// The JWT's own stay under `merge`. The reply's `cnf` may lack one of two bindings, Spring's reply
+/// spells `auth_time` as a date, and no reply may turn another kind of JWT into an access token.
+const KEPT_CLAIMS: [&str; 4] = ["cnf", "auth_time", "typ", "token_use"];
 
 impl Context<'_> {
     /// For `introspect = always`, where the JWT keeps its claims. Returns the reply's `exp`.
@@ -46,6 +46,12 @@ impl Context<'_> {
         kind::check_id_token_signs(set, self.policy.profile)
     }
 
+    /// Whether the JWT has an `aud`, and it names only other APIs.
+    pub(crate) fn is_addressed_elsewhere(&self, jwt: Json<'_>) -> bool {
+        let set = ClaimSet { claims: jwt, origin: Origin::Jwt };
+        jwt.get("aud").is_some() && audience::names_this_api(set, self).is_err()
+    }
+
     /// Lays `reply` over `jwt`, and runs the claim rules on the result.
     pub(crate) fn merge(&self, jwt: &Document, reply: &Document) -> Result<Claims, Refused> {
         let refused =
@@ -55,6 +61,10 @@ impl Context<'_> {
 
         let mut claims: Claims =
             self.validate(jwt.overlaid(reply, &KEPT_CLAIMS), Origin::Merged)?;
+        // Either may have a label that the other has hidden.
+        let has_key: bool = claims.confirmation.as_ref().is_some_and(|cnf| cnf.key.is_some());
+        kind::check_labels(jwt.root(), || Ok(has_key)).map_err(refused)?;
+        kind::check_labels(reply.root(), || Ok(has_key)).map_err(refused)?;
         claims.times = claims.times.within(signed_times);
         Ok(claims)
     }
