@@ -59,8 +59,8 @@ impl UserInfo {
         self.flag("phone_number_verified")
     }
 
-    /// Any claim, `address` and `updated_at` among them, read as [`AccessToken::claim`] reads one.
-    /// A claim of another type is a 503: the reply is at fault, and not the caller's token.
+    /// Any claim, such as `address` or `updated_at`. It works like [`AccessToken::claim`], except
+    /// that a claim of another type is a 503, because the fault is the issuer's.
     pub fn claim<T: DeserializeOwned>(&self, name: &str) -> Result<Option<T>, Rejection> {
         let Some(value) = self.reply.root().claim(name) else { return Ok(None) };
         value.read(Some(name)).map(Some).map_err(|cause| unfit(&self.token, cause))

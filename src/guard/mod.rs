@@ -1,7 +1,7 @@
 //! What a route asks of a valid token, and how guards combine.
 //!
-//! Each built-in guard implements [`check::Check`]. A [`Guard`] holds any number of them, and of
-//! the application's closures, as a flat [`program::Program`].
+//! Each built-in guard implements `Check`. A [`Guard`] holds any number of built-in guards and
+//! closures in a flat list of steps, its `Program`.
 
 mod check;
 mod claim;

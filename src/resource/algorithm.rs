@@ -1,6 +1,6 @@
 use std::fmt;
 
-/// A signature algorithm. Only asymmetric ones exist here: never HMAC, never `none`.
+/// A signature algorithm. Only asymmetric algorithms are supported, so HMAC and `none` are not.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Algorithm {

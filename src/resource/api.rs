@@ -1,7 +1,7 @@
 use super::{Algorithm, ApiScope, strings};
 use crate::base::secret::Secret;
 
-/// An API as the authorization server knows it: a name, its scopes, and perhaps a secret.
+/// An API as it is registered at the authorization server: a name, scopes and an optional secret.
 ///
 /// ```
 /// use scopegate::ApiResource;
@@ -19,7 +19,8 @@ pub struct ApiResource {
 }
 
 impl ApiResource {
-    /// The name is the expected `aud`, the realm of challenges, and the id for introspection.
+    /// Creates an API with no scopes. The name is the expected `aud`, the realm of challenges, and
+    /// the default client id for introspection.
     pub fn new(name: impl Into<String>) -> Self {
         Self {
             name: name.into(),
@@ -31,7 +32,7 @@ impl ApiResource {
         }
     }
 
-    /// Sets the display name: text for people, published in the resource metadata.
+    /// Sets the display name, which is published in the resource metadata.
     #[must_use]
     pub fn describe(mut self, display_name: impl Into<String>) -> Self {
         self.display_name = Some(display_name.into());
@@ -45,14 +46,15 @@ impl ApiResource {
         self
     }
 
-    /// The API's secret at its issuer. It turns introspection of opaque tokens on.
+    /// Sets the API's secret at its issuer, which turns on the introspection of opaque tokens.
     #[must_use]
     pub fn secret(mut self, secret: impl Into<String>) -> Self {
         self.secret = Some(Secret::new(secret));
         self
     }
 
-    /// The only algorithms that the issuer may sign with for this API. The default is all.
+    /// Restricts the algorithms that this API's tokens may be signed with. By default, all are
+    /// accepted. It does not apply to DPoP proofs.
     #[must_use]
     pub fn algorithms(mut self, algorithms: impl IntoIterator<Item = Algorithm>) -> Self {
         self.algorithms = Some(algorithms.into_iter().collect());

@@ -16,7 +16,7 @@
 /// assert_eq!(InvoiceScopes::ALL[0].display_name(), "Reads your invoices.");
 /// ```
 ///
-/// Each line makes a marker type, and `ALL` lists them as [`ApiScope`](crate::ApiScope)s.
+/// Each line declares a marker type, and `ALL` lists the scopes as [`ApiScope`](crate::ApiScope)s.
 /// See [`ApiScope::parameter_claim`](crate::ApiScope::parameter_claim) before using that clause.
 ///
 /// # Templates

@@ -8,7 +8,8 @@ pub struct IdentityResource {
 }
 
 impl IdentityResource {
-    /// A custom resource, or a new meaning for `profile`, `email`, `phone` or `address`.
+    /// Creates a resource. One named `profile`, `email`, `phone` or `address` replaces the standard
+    /// one.
     pub fn new(name: impl Into<String>, user_claims: impl IntoIterator<Item: AsRef<str>>) -> Self {
         Self { name: name.into(), user_claims: strings(user_claims) }
     }

@@ -23,13 +23,13 @@ pub trait ScopeParser: Send + Sync + 'static {
     fn parse(&self, raw: &str, declared: &[ApiScope]) -> ScopeReading;
 }
 
-/// What a [`ScopeParser`] makes of a value.
+/// The result of parsing one scope value with a [`ScopeParser`].
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ScopeReading {
-    /// The value is a scope's name as it stands.
+    /// The whole value is the name of a plain scope.
     Plain,
-    /// A name and its parameter; made by [`ScopeReading::parameter`].
+    /// A name and its parameter. Create it with [`ScopeReading::parameter`].
     #[non_exhaustive]
     Parameter {
         /// The declared name.

@@ -24,7 +24,7 @@ pub struct ApiScope {
     pub(crate) implied: Cow<'static, [Text]>,
     pub(crate) parameter_claim: Option<Text>,
     pub(crate) user_claims: Vec<String>,
-    /// Given as a bare name, which to the token service refers to a definition elsewhere.
+    /// Set if only a name was given. The token service then looks for its definition elsewhere.
     #[cfg_attr(not(feature = "testing"), allow(dead_code))]
     pub(crate) is_reference: bool,
 }
@@ -82,7 +82,7 @@ impl ApiScope {
         &self.name
     }
 
-    /// The text for people: a declaration's doc comment. The name, when there is none.
+    /// The description to show to users, such as a declaration's doc comment. Defaults to the name.
     pub fn display_name(&self) -> &str {
         Some(self.display_name.trim()).filter(|text| !text.is_empty()).unwrap_or(&self.name)
     }
