@@ -1,7 +1,7 @@
 //! Protects tower and axum APIs with OAuth 2.0 access tokens.
 //!
-//! The layer validates JWTs or introspects opaque tokens, caches the results, checks the audience,
-//! and gives handlers scopes and their parameters.
+//! The layer validates JWTs or introspects opaque tokens, and caches the results. Routes can then
+//! require scopes, roles, claims or rules of your own.
 //!
 //! ```
 //! # #[cfg(feature = "axum")] {
@@ -31,26 +31,34 @@
 //! let app: Router = Router::new()
 //!     .route("/invoices", get(list))
 //!     .route("/payments", post(pay))
-//!     .route_layer(server.layer());
+//!     .route("/health", get(async || "ok"))
+//!     .layer(server.layer().public(["/health"])); // every other route needs a token
 //! # }
 //! # Ok::<(), scopegate::Error>(())
 //! ```
 //!
+//! # Where to start
+//!
+//! - [`ResourceServer`] validates tokens. [`Issuer`] and [`Settings`] configure it.
+//! - [`AuthLayer`] protects a service, and gives its handlers an [`AccessToken`].
+//! - [`Guard`] combines [`RequireScope`], [`RequireRole`], [`RequireClaim`] and your own checks.
+//! - [`Rejection`] is every refusal. Error responses do not say why a token was refused: the reason
+//!   is logged through `tracing`, so install a subscriber.
+//!
 //! # Good to know
 //!
-//! - Scopes authorize the client. Whether this user may touch this row is for the application to
-//!   decide, and a user is the pair of issuer and subject.
-//! - Routes that are added after `route_layer` are open.
-//! - A stream is checked when it opens; see [`AccessToken::expires_in`].
+//! - Scopes say what the client may do. Whether this user may touch this record is for the
+//!   application to decide. A user is identified by issuer and subject together.
+//! - axum applies a layer only to the routes that exist by then, so apply it last.
+//! - A stream is checked only when it opens: see [`AccessToken::expires_in`].
 //! - A revoked JWT works until it expires, unless [`Introspect::Always`] is set.
-//! - Calls to the issuer need a tokio runtime with I/O and time enabled.
 //!
 //! # Features
 //!
 //! | feature | adds |
 //! |---|---|
-//! | `axum` (default) | extractors, and the guard on a path segment |
-//! | `testing` | a token service for your tests |
+//! | `axum` (default) | extractors, and the guards that read the path |
+//! | `testing` | tokens and a token service for your tests |
 //! | `cli` | the `scopegate` command |
 //! | `redis` | results and used proofs shared between replicas |
 //! | `metrics` | counters and latencies, through the `metrics` crate |

@@ -17,6 +17,7 @@ pages! {
     Observability = "docs/observability.md",
     Performance = "docs/performance.md",
     Providers = "docs/providers.md",
+    Recipes = "docs/recipes.md",
     Redis = "docs/redis.md",
     Scopes = "docs/scopes.md",
     Security = "docs/security.md",
