@@ -14,5 +14,6 @@ mod trust;
 
 pub use builder::ResourceServerBuilder;
 pub use issuer::Issuer;
+#[cfg(feature = "axum")]
 pub(crate) use resource::METADATA_PATH;
 pub use settings::Settings;

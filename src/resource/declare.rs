@@ -98,7 +98,7 @@ macro_rules! scopes {
 #[macro_export]
 macro_rules! __marker {
     ($Marker:ident $name:literal () ($($Implied:ty)*) ()) => {
-        $crate::__marker!(@check $Marker $name, $crate::__private::placeholders($name) == 0);
+        $crate::__marker!(@check $Marker $name, $crate::__private::is_plain($name));
 
         impl $crate::Scope for $Marker {
             const NAME: &'static str = $name;

@@ -6,11 +6,16 @@ use std::hash::Hash;
 use std::marker::PhantomData;
 use std::ops::Deref;
 
-use super::template::count;
+use super::template::{Template, count};
 
 /// The number of placeholders in a declared name.
 pub const fn placeholders(name: &str) -> usize {
     count(name, b'{')
+}
+
+/// Whether a name that is declared with no types is a plain scope's.
+pub const fn is_plain(name: &str) -> bool {
+    !Template::is_meant(name, false)
 }
 
 /// Removes repeated values in the best way that their type allows.

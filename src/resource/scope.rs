@@ -36,13 +36,14 @@ impl ApiScope {
     /// [template](crate::scopes#templates) instead.
     pub fn new(name: impl Into<String>) -> Self {
         let name: String = name.into();
-        let is_template: bool = Template::is_meant(&name);
+        let is_template: bool = Template::is_meant(&name, false);
         Self { name: name.into(), is_template, ..Self::__declared("", "", false, &[], &[]) }
     }
 
     /// A scope that is granted with a parameter, as in `transaction:42`, or a template.
     pub fn parameterized(name: impl Into<String>) -> Self {
-        Self { parameterized: true, ..Self::new(name) }
+        let scope: Self = Self::new(name);
+        Self { parameterized: true, is_template: Template::is_meant(&scope.name, true), ..scope }
     }
 
     /// Sets the [`display_name`](Self::display_name).
@@ -113,7 +114,7 @@ impl ApiScope {
             name: Cow::Borrowed(name),
             display_name: Cow::Borrowed(doc),
             parameterized,
-            is_template: Template::is_meant(name),
+            is_template: Template::is_meant(name, parameterized),
             implied: Cow::Borrowed(implied),
             parameter_claim: match parameter_claim {
                 [claim] => Some(Cow::Borrowed(*claim)),

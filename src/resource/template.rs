@@ -32,9 +32,11 @@ pub(super) enum TemplateError {
 }
 
 impl<'a> Template<'a> {
-    /// Whether a declared name is meant as a template, well formed or not.
-    pub(super) const fn is_meant(name: &str) -> bool {
-        count(name, b'{') + count(name, b'}') > 0
+    /// Whether a declared name is meant as a template, well formed or not. A plain scope may have
+    /// other braces, such as those around a GUID.
+    pub(super) const fn is_meant(name: &str, is_parameterized: bool) -> bool {
+        let has_brace: bool = count(name, b'{') + count(name, b'}') > 0;
+        if is_parameterized { has_brace } else { has_word_in_braces(name) }
     }
 
     pub(super) fn check(self) -> Result<(), TemplateError> {
@@ -127,6 +129,23 @@ impl Placeholder<'_> {
         let end: usize = text.find(self.separator()).unwrap_or(text.len());
         (end > 0).then(|| text.split_at(end))
     }
+}
+
+const fn has_word_in_braces(text: &str) -> bool {
+    // The length of the word that follows an open brace.
+    let mut word: Option<usize> = None;
+    let mut bytes: &[u8] = text.as_bytes();
+    while let [byte, rest @ ..] = bytes {
+        word = match (*byte, word) {
+            (b'{', _) => Some(0),
+            (b'}', Some(1..)) => return true,
+            (b'a'..=b'z' | b'A'..=b'Z' | b'_', Some(length)) => Some(length + 1),
+            (b'0'..=b'9', Some(length @ 1..)) => Some(length + 1),
+            _ => None,
+        };
+        bytes = rest;
+    }
+    false
 }
 
 /// How often `wanted` occurs in `text`.

@@ -44,9 +44,17 @@ fn a_malformed_template_is_refused_with_its_fix() {
         ("tenant:{a b}", "not a scope name"),
         (&format!("{}:{{id}}", "x".repeat(600)), "longer than"),
     ] {
-        let error = build([template]).unwrap_err();
+        let error = build([scopegate::ApiScope::parameterized(template)]).unwrap_err();
         assert!(error.contains(message), "{template}: {error}");
     }
+}
+
+#[test]
+fn a_plain_scope_may_have_braces_that_are_no_placeholder() {
+    scopegate::scopes! { Braces { Guid = "app:{A1B2C3D4-0000}", Stray = "a{b" } }
+    assert!(Braces::ALL.iter().all(|scope| !scope.is_parameterized()));
+    build(Braces::ALL).unwrap();
+    build(["app:{A1B2C3D4-0000}", "a{b", "all:{*}"]).unwrap();
 }
 
 #[test]

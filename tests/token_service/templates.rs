@@ -82,7 +82,7 @@ async fn introspection_treats_a_template_as_a_parameterized_scope() {
 
 #[test]
 fn a_file_with_a_bad_template_is_refused() {
-    let broken = r#"api_scopes = [{ name = "ledger:{name:read" }]"#;
+    let broken = r#"api_scopes = [{ name = "ledger:{name}:{year:read" }]"#;
     assert_fails(from_file("broken", broken), &["templates-broken.toml", "braces"]);
     let overlap = r#"api_scopes = [{ name = "a:{x}:c" }, { name = "a:b:{y}" }]"#;
     assert_fails(from_file("overlap", overlap), &["a:{x}:c", "a:b:{y}"]);
