@@ -1,7 +1,7 @@
 //! Two processes of the example, around a real Redis Cluster and a real Sentinel group.
 
 use crate::replicas::Replicas;
-use crate::support::{RedisCluster, RedisServer, SentinelGroup, Transport, eventually};
+use crate::support::{Answer, RedisCluster, RedisServer, SentinelGroup, Transport, eventually};
 
 /// Enough proofs to reach each of three primaries.
 const PROOFS: usize = 40;
@@ -38,6 +38,10 @@ impl Replicas {
         self.await_service().await;
         for proof in used {
             self.refuse_replay(proof).await;
+        }
+        for replica in &self.both {
+            let ready = async || Answer::to(replica.request("GET /ready")).await.status == 200;
+            eventually("the process is ready", ready).await;
         }
     }
 }

@@ -29,7 +29,7 @@ async fn readiness(url: &str) -> String {
     }
 }
 
-/// `ready()` names the cause, DPoP requests get 503, and the example warns once.
+/// `ready()` names the cause, DPoP requests and `/ready` get 503, and the example warns once.
 async fn expect_fault(url: &str, cause: &str) {
     let answer = readiness(url).await;
     assert!(answer.contains(cause), "expected {cause:?}: {answer}");
@@ -42,6 +42,7 @@ async fn expect_fault(url: &str, cause: &str) {
         refused == 5
     })
     .await;
+    assert_eq!(Answer::to(api.request("GET /ready")).await.status, 503);
     let log = api.log();
     let warnings = log.lines().filter(|line| line.contains("Redis is out of use"));
     assert_eq!(warnings.filter(|line| line.contains(cause)).count(), 1, "{log}");
