@@ -72,6 +72,8 @@ mod client;
 #[doc(hidden)]
 pub mod command;
 mod config;
+#[cfg(feature = "cli")]
+mod explain;
 #[cfg(feature = "axum")]
 mod extract;
 #[cfg(fuzzing)]

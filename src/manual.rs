@@ -11,6 +11,7 @@ pages! {
     Readme = "README.md",
     Architecture = "docs/architecture.md",
     BoundTokens = "docs/bound-tokens.md",
+    Command = "docs/command.md",
     Deployment = "docs/deployment.md",
     Guards = "docs/guards.md",
     Integrations = "docs/integrations.md",

@@ -30,7 +30,7 @@ pub(crate) fn read_text(path: &Path) -> Result<String, Error> {
     if bytes.len() as u64 > MAX_FILE {
         return Err(Error::about(path.display(), "the file is over 4 MiB"));
     }
-    let text: String = decode(&bytes).map_err(|error| Error::about(path.display(), error))?;
+    let text: String = decode_text(&bytes).map_err(|error| Error::about(path.display(), error))?;
     Ok(text.trim_start_matches('\u{feff}').to_owned())
 }
 
@@ -58,7 +58,8 @@ fn from_toml<T: DeserializeOwned>(text: &str) -> Result<T, Error> {
     })
 }
 
-fn decode(bytes: &[u8]) -> Result<String, Error> {
+/// Decodes UTF-8 or UTF-16, with or without a byte-order mark.
+pub(crate) fn decode_text(bytes: &[u8]) -> Result<String, Error> {
     match bytes {
         [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
             Err(Error::new("the file is UTF-32; save it as UTF-8"))

@@ -20,6 +20,8 @@ pub(super) struct Shape {
     roles: &'static [&'static str],
     /// A claim that names the kind of token.
     label: Option<Label>,
+    /// The `ver` claim.
+    version: Option<&'static str>,
     /// A second claim that holds the user's id.
     user_claim: Option<&'static str>,
     /// A token with no user has its client id, followed by this text, as its `sub`.
@@ -46,6 +48,7 @@ const STANDARD: Shape = Shape {
     scopes: Scopes::List("scope"),
     roles: &[],
     label: None,
+    version: None,
     user_claim: None,
     machine_subject: None,
 };
@@ -68,6 +71,7 @@ const SHAPES: &[Shape] = &[
         client_claim: "azp",
         scopes: Scopes::Spaced("scp"),
         roles: &["roles"],
+        version: Some("2.0"),
         user_claim: Some("oid"),
         machine_subject: Some("-service-principal"),
         ..STANDARD
@@ -127,6 +131,9 @@ impl Shape {
         }
         if let Some(label) = &self.label {
             claims.insert(label.claim.to_owned(), label.access_token.into());
+        }
+        if let Some(version) = self.version {
+            claims.insert("ver".to_owned(), version.into());
         }
         if let Some((name, subject)) = self.user_claim.zip(claims.get("sub").cloned()) {
             claims.insert(name.to_owned(), subject);

@@ -26,3 +26,9 @@ pub use profile::Provider;
 pub(crate) use registered::{required_text, text, time};
 pub(crate) use reply::{ActiveReply, ReplyProblem, unwrap_signed_reply};
 pub(crate) use rules::{Context, same_issuer};
+#[cfg(feature = "cli")]
+pub(crate) use {
+    roles::scopes,
+    rules::{CLAIM_RULES, ClaimSet, JWT_RULES},
+    rules::{check_no_other_kind, fitting_profile, is_static_audience, overlay_reply},
+};

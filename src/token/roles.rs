@@ -39,7 +39,7 @@ fn role_names(claim: Json<'_>) -> impl Iterator<Item = Json<'_>> {
 
 /// The token's scopes, separated by spaces: those of `scope_claims`, or by default those of `scope`
 /// or else `scp`.
-pub(super) fn scopes(claims: Json<'_>, policy: &ClaimPolicy) -> Result<String, TokenCause> {
+pub(crate) fn scopes(claims: Json<'_>, policy: &ClaimPolicy) -> Result<String, TokenCause> {
     let mut scopes = String::new();
     let mut add = |name: &str| add_scopes(&mut scopes, claims, name, &policy.role_claims);
     match &policy.scope_claims {

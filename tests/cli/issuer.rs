@@ -64,7 +64,7 @@ async fn the_text_has_settings_tokens_and_curl_lines_but_no_secret() {
     let file = TempFile::new(DEFINITIONS);
     let arguments = ["--scope", "transaction:42", "--user", "123", "--api-url", "http://a/?b&c"];
     let (_service, text) = start(&file, &arguments, "Press Ctrl-C to stop.").await;
-    assert_has(&text, &["export SCOPEGATE_ISSUER=http://127.0.0.1:", "user 123: transaction:42"]);
+    assert_has(&text, &["export SCOPEGATE_ISSUER=http://127.0.0.1:", "\"123\": transaction:42"]);
     assert_has(&text, &["TOKEN1=eyJ", "$TOKEN1\" 'http://a/?b&c'", "curl -u web "]);
     assert!(!text.contains("TOKEN2") && !text.contains("hush") && !text.contains('\x1b'), "{text}");
 }

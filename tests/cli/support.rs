@@ -2,8 +2,13 @@ use std::path::PathBuf;
 use std::process::Stdio;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use base64::Engine;
+use base64::engine::general_purpose::URL_SAFE_NO_PAD;
+use serde_json::{Value, json};
 use tokio::io::AsyncWriteExt;
 use tokio::process::Command;
+
+pub(crate) const SIGNATURE: &str = "dGhpcyBpcyB0aGUgc2lnbmF0dXJl";
 
 pub(crate) struct Output {
     pub(crate) status: i32,
@@ -63,4 +68,22 @@ pub(crate) fn assert_has(text: &str, words: &[&str]) {
     for word in words {
         assert!(text.contains(word), "{word:?} is not in:\n{text}");
     }
+}
+
+/// A JWT with a signature that nobody made.
+pub(crate) fn unsigned(header: &Value, claims: &Value) -> String {
+    let [header, claims] = [header, claims].map(|part| URL_SAFE_NO_PAD.encode(part.to_string()));
+    format!("{header}.{claims}.{SIGNATURE}")
+}
+
+/// An RFC 9068 token for `invoices`, with `changes` to its claims. `null` removes a claim.
+pub(crate) fn jwt_with(typ: &str, changes: Value) -> String {
+    let mut claims = json!({
+        "iss": "https://issuer.invalid", "aud": "invoices", "sub": "123", "client_id": "web",
+        "scope": "invoice.read", "exp": 4_000_000_000_u64,
+    });
+    let members = claims.as_object_mut().unwrap();
+    members.extend(changes.as_object().unwrap().clone());
+    members.retain(|_, value| !value.is_null());
+    unsigned(&json!({"alg": "RS256", "typ": typ}), &claims)
 }

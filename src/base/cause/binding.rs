@@ -173,6 +173,13 @@ impl Explain for BindingCause {
 
     fn advice(&self) -> Option<Advice> {
         match self {
+            Self::DpopRequired => Advice::weakening(
+                "have the client use DPoP, or set dpop = allowed to accept bearer tokens too",
+            ),
+            Self::UnboundTokenAsDpop => Advice::safe(
+                "the client must send a DPoP proof when it asks for the token, or use the Bearer \
+                 scheme",
+            ),
             Self::BoundTokenAsBearer => Advice::safe(
                 "the client must use the DPoP scheme with a proof, and the API needs dpop = \
                  allowed or required",

@@ -8,6 +8,12 @@ const SEND_ACCESS_TOKEN: &str =
 pub(super) fn advice(cause: &TokenCause) -> Option<Advice> {
     use TokenCause::*;
     match cause {
+        TooLarge => Advice::safe("have the issuer put fewer claims in it, or issue opaque tokens"),
+        CriticalHeader => Advice::safe("have the issuer leave crit out of its access tokens"),
+        ClaimType { .. } => Advice::safe("change that claim at the issuer"),
+        Json { .. } => {
+            Advice::safe("unless it was damaged on its way, the issuer must change this")
+        }
         MalformedJwt(_) => Advice::safe("check that the whole token was sent, and nothing more"),
         UnknownAlgorithm(_) => Advice::safe(
             "have the issuer sign access tokens with RS256, ES256 or another asymmetric \
@@ -26,7 +32,26 @@ pub(super) fn advice(cause: &TokenCause) -> Option<Advice> {
             Advice::safe(SEND_ACCESS_TOKEN)
         }
         MissingClaim(name) => Advice::safe(format!("have the issuer include {name}")),
-        RequiredClaim { name, actual: None, .. } => Advice::for_dotted_name(name),
+        RequiredClaim { name, actual, .. } => {
+            Advice::for_dotted_name(name).filter(|_| actual.is_none()).or_else(|| {
+                Advice::weakening("have the issuer set that claim, or change required_claims")
+            })
+        }
+        UnknownBinding | DpopWithoutKey { .. } => Advice::safe(
+            "have the issuer bind the token to a DPoP key or a client certificate, or not at all",
+        ),
+        BadSignature { .. } => Advice::safe(
+            "the token was changed after it was signed, or was meant for the issuer's own APIs \
+             and not for this one",
+        ),
+        Inactive => Advice::safe(
+            "it may be expired, revoked or meant for another API, so the client must get a new \
+             one for this API",
+        ),
+        NotIntrospectable => {
+            Advice::safe("check that it is an access token; if it is a JWT, leave introspect unset")
+        }
+        ReplyContradicts { .. } => Advice::safe("have the issuer send the same value in both"),
         WrongIssuer { near_miss: Some(difference), .. } => Advice::safe(format!(
             "they differ only in {difference}, which counts: set issuer to exactly what tokens \
              carry"
@@ -68,7 +93,7 @@ fn for_profile(fitting: Option<&str>) -> Option<Advice> {
              either, set provider = audience_only, which is safe only when no login client has \
              the API's audience as its id",
         ),
-        Some(provider) => Advice::safe(format!("its claims fit provider = {provider}: set that")),
+        Some(provider) => Advice::safe(format!("set provider = {provider}, which fits its claims")),
         None => Advice::safe(SEND_ACCESS_TOKEN),
     }
 }

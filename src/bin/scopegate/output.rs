@@ -4,25 +4,30 @@
 use std::io::{self, Write};
 
 use clap::builder::styling::{AnsiColor, Style};
-use serde_json::Value;
+use serde::Serialize;
 
 pub(crate) const PLAIN: Style = Style::new();
 pub(crate) const BOLD: Style = Style::new().bold();
 pub(crate) const DIM: Style = Style::new().dimmed();
+pub(crate) const GREEN: Style = AnsiColor::Green.on_default();
+pub(crate) const YELLOW: Style = AnsiColor::Yellow.on_default();
 pub(crate) const RED: Style = AnsiColor::Red.on_default().bold();
+
+/// Where paragraphs wrap.
+const WIDTH: usize = 96;
 
 /// Text that is ready to print.
 #[derive(Default)]
 pub(crate) struct Page(String);
 
 impl Page {
-    pub(crate) fn json(value: &Value) -> Self {
+    pub(crate) fn json(value: &impl Serialize) -> serde_json::Result<Self> {
         let mut page = Self::default();
         // Outside strings, JSON has only plain ASCII. Inside them, `\u` escapes keep the value.
-        for line in format!("{value:#}").split('\n') {
+        for line in serde_json::to_string_pretty(value)?.split('\n') {
             page.line(&[(PLAIN, line)]);
         }
-        page
+        Ok(page)
     }
 
     /// Adds one line, made of pieces that each have a style.
@@ -44,6 +49,19 @@ impl Page {
         self.line(&[(PLAIN, "  "), (style, text)]);
     }
 
+    /// Adds `text` wrapped at spaces, with `prefix` before each line.
+    pub(crate) fn paragraph(&mut self, prefix: &str, style: Style, text: &str) {
+        let mut line = String::new();
+        for word in text.split(' ') {
+            if !line.is_empty() && prefix.len() + line.len() + word.len() >= WIDTH {
+                self.line(&[(style, prefix), (style, line.trim_end())]);
+                line.clear();
+            }
+            line.extend([word, " "]);
+        }
+        self.line(&[(style, prefix), (style, line.trim_end())]);
+    }
+
     /// Prints the page, with colour only on a terminal. A reader that has left is not an error.
     pub(crate) fn print(&self) -> io::Result<()> {
         let mut stdout = anstream::stdout().lock();
@@ -56,6 +74,10 @@ impl Page {
 
 pub(crate) fn print_error(message: &str) {
     let _ = writeln!(anstream::stderr(), "{RED}error:{RED:#} {}", visible(message));
+}
+
+pub(crate) fn print_prompt(message: &str) {
+    let _ = writeln!(anstream::stderr(), "{DIM}{message}{DIM:#}");
 }
 
 /// Quotes `word` for a POSIX shell, if it needs it.

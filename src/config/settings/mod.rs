@@ -124,6 +124,22 @@ impl Settings {
     }
 }
 
+#[cfg(feature = "cli")]
+impl Settings {
+    pub(crate) fn names(&self) -> impl Iterator<Item = &'static str> {
+        self.0.keys().copied()
+    }
+
+    pub(crate) fn text(&self, name: &str) -> Option<&str> {
+        self.0.get(name)?.text().ok()
+    }
+
+    pub(crate) fn without(mut self, name: &str) -> Self {
+        self.0.remove(name);
+        self
+    }
+}
+
 fn unknown(label: &str) -> Error {
     let known: Vec<&str> = SETTINGS.iter().map(|setting| setting.name).collect();
     Error::new(format!("{} is not a setting; there are {}", quoted(label), known.join(", ")))

@@ -1,5 +1,6 @@
 //! Checks that a token is meant for this API.
 
+use super::kind::fitting_profile;
 use super::{ClaimSet, Context};
 use crate::base::cause::{AudienceHint, TokenCause};
 use crate::token::registered::{text, texts};
@@ -13,7 +14,7 @@ pub(super) fn names_this_api(set: ClaimSet<'_>, context: &Context<'_>) -> Result
     let actual = texts("aud", set.claims.get("aud"))?;
     let is_ours = |audience: &str| {
         policy.audiences.iter().any(|ours| ours == audience)
-            || (policy.audience.relies_on_scopes() && is_static(audience, context.issuer))
+            || (policy.audience.relies_on_scopes() && is_static_audience(audience, context.issuer))
     };
     if actual.clone().any(is_ours) {
         return Ok(());
@@ -52,7 +53,7 @@ pub(super) fn has_declared_scope(
     Err(TokenCause::NoDeclaredScope(values.collect()))
 }
 
-fn is_static(audience: &str, issuer: &str) -> bool {
+pub(crate) fn is_static_audience(audience: &str, issuer: &str) -> bool {
     audience.strip_suffix(STATIC_SUFFIX) == Some(issuer.trim_end_matches('/'))
 }
 
@@ -70,13 +71,17 @@ fn hint(set: ClaimSet<'_>, context: &Context<'_>) -> AudienceHint {
     let aud: Option<Json<'_>> = set.claims.get("aud");
     let audiences: Vec<&str> = texts("aud", aud).into_iter().flatten().take(8).collect();
     let client: Option<&str> = profile.client_id(set.claims).ok().flatten().and_then(Json::as_str);
+    // The profile may be the wrong one for this token.
+    let client: Option<&str> = client.or_else(|| set.claims.get("azp")?.as_str());
     // Spring's JWTs name their client nowhere else.
     let may_be_client = |audience: &str| client.is_none_or(|client| client == audience);
+    let is_keycloak: bool = profile.provider == Provider::Keycloak
+        || fitting_profile(set.claims) == Some(Provider::Keycloak.profile().name);
     let has_scope: bool = set.claims.get("scope").is_some();
     match audiences[..] {
-        [] | ["account"] if profile.provider == Provider::Keycloak => AudienceHint::Keycloak,
+        [] | ["account"] if is_keycloak => AudienceHint::Keycloak,
         [] => AudienceHint::Absent,
-        [only] if is_static(only, context.issuer) => AudienceHint::Static,
+        [only] if is_static_audience(only, context.issuer) => AudienceHint::Static,
         [only] if has_scope && may_be_client(only) => AudienceHint::ClientId,
         _ => AudienceHint::Other,
     }

@@ -56,11 +56,10 @@ impl Context<'_> {
     pub(crate) fn merge(&self, jwt: &Document, reply: &Document) -> Result<Claims, Refused> {
         let refused =
             |cause: TokenCause| Refused { cause, client: self.client_for_log(jwt.root()) };
-        check_agreement(jwt.root(), reply.root()).map_err(refused)?;
+        let merged: Document = overlay_reply(jwt, reply).map_err(refused)?;
         let signed_times: Times = Times::read(jwt.root(), Origin::Jwt).map_err(refused)?;
 
-        let mut claims: Claims =
-            self.validate(jwt.overlaid(reply, &KEPT_CLAIMS), Origin::Merged)?;
+        let mut claims: Claims = self.validate(merged, Origin::Merged)?;
         // Either may have a label that the other has hidden.
         let has_key: bool = claims.confirmation.as_ref().is_some_and(|cnf| cnf.key.is_some());
         kind::check_labels(jwt.root(), || Ok(has_key)).map_err(refused)?;
@@ -68,6 +67,12 @@ impl Context<'_> {
         claims.times = claims.times.within(signed_times);
         Ok(claims)
     }
+}
+
+/// Lays `reply` over `jwt`, unless they contradict each other.
+pub(crate) fn overlay_reply(jwt: &Document, reply: &Document) -> Result<Document, TokenCause> {
+    check_agreement(jwt.root(), reply.root())?;
+    Ok(jwt.overlaid(reply, &KEPT_CLAIMS))
 }
 
 /// `iss` needs no comparison here: both must equal the issuer's name.

@@ -42,6 +42,14 @@ pub(super) fn fits_profile(set: ClaimSet<'_>, context: &Context<'_>) -> Result<(
     Ok(())
 }
 
+/// Refuses what every profile refuses. `is_typed` says that the header's `typ` is `at+jwt`.
+#[cfg(feature = "cli")]
+pub(crate) fn check_no_other_kind(claims: Json<'_>, is_typed: bool) -> Result<(), TokenCause> {
+    check_labels(claims, || Ok(true))?;
+    let most_lenient: Provider = if is_typed { Provider::Standard } else { Provider::AudienceOnly };
+    check_id_token_signs(ClaimSet { claims, origin: Origin::Jwt }, most_lenient.profile())
+}
+
 pub(super) fn check_labels(
     claims: Json<'_>,
     has_dpop_key: impl Fn() -> Result<bool, TokenCause>,
@@ -104,7 +112,7 @@ fn is_addressed_to_client(claims: Json<'_>) -> Result<bool, TokenCause> {
 }
 
 /// The name of the profile under which these claims are an access token's, for advice.
-fn fitting_profile(claims: Json<'_>) -> Option<&'static str> {
+pub(crate) fn fitting_profile(claims: Json<'_>) -> Option<&'static str> {
     check_labels(claims, || Ok(true)).ok()?;
     let set = ClaimSet { claims, origin: Origin::Jwt };
     let fits = |profile: &&Profile| {

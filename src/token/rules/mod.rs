@@ -9,6 +9,12 @@ mod kind;
 
 use std::sync::Arc;
 
+#[cfg(feature = "cli")]
+pub(crate) use self::{
+    audience::is_static_audience,
+    jwt_reply::overlay_reply,
+    kind::{check_no_other_kind, fitting_profile},
+};
 use super::claims::Times;
 use super::registered::text;
 use super::{ClaimPolicy, Claims, Document, Json, Jws, Origin};
@@ -34,6 +40,7 @@ pub(crate) struct ClaimSet<'a> {
 }
 
 pub(crate) struct Rule<Check> {
+    /// What `scopegate explain` calls it.
     #[allow(dead_code)] // for `scopegate explain`
     pub(crate) name: &'static str,
     pub(crate) check: Check,
@@ -64,6 +71,19 @@ impl ClaimPolicy {
     /// Runs [`JWT_RULES`].
     pub(crate) fn check_jwt(&self, jws: &Jws<'_>) -> Result<(), TokenCause> {
         JWT_RULES.iter().try_for_each(|rule| (rule.check)(jws, self))
+    }
+}
+
+#[cfg(feature = "cli")]
+impl Rule<ClaimCheck> {
+    /// Whether the rule has nothing to check, because the setting that it enforces is unset.
+    pub(crate) fn is_idle(&self, policy: &ClaimPolicy) -> bool {
+        match self.name {
+            "declared scope" => !policy.audience.relies_on_scopes(),
+            "allowed client" => policy.allowed_clients.is_none(),
+            "required claims" => policy.required_claims.is_empty(),
+            _ => false,
+        }
     }
 }
 

@@ -9,8 +9,7 @@ use std::time::Duration;
 
 use clap::Args;
 use clap::builder::PossibleValuesParser;
-use scopegate::Provider;
-use scopegate::command::{ClientOverview, Overview};
+use scopegate::command::{ClientOverview, Overview, providers};
 use scopegate::testing::{Definitions, ResourceStore, TokenRequest, TokenService};
 use serde::Serialize;
 use serde_json::json;
@@ -21,16 +20,6 @@ use crate::output::Page;
 /// Keeps the output to a screen or two. `--client` and `--user` reach the rest.
 const MAX_CLIENTS: usize = 3;
 const MAX_USERS: usize = 3;
-
-const PROVIDERS: [(&str, Provider); 7] = [
-    ("standard", Provider::Standard),
-    ("plain_jwt", Provider::PlainJwt),
-    ("keycloak", Provider::Keycloak),
-    ("entra", Provider::Entra),
-    ("auth0", Provider::Auth0),
-    ("okta", Provider::Okta),
-    ("cognito", Provider::Cognito),
-];
 
 #[derive(Args)]
 #[command(after_help = "The service listens on 127.0.0.1 only, and is not for production.")]
@@ -44,7 +33,7 @@ pub(crate) struct Arguments {
 
     /// Issue tokens in the shape of this provider's
     #[arg(long, value_name = "NAME", default_value = "standard")]
-    #[arg(value_parser = PossibleValuesParser::new(PROVIDERS.map(|(name, _)| name)))]
+    #[arg(value_parser = PossibleValuesParser::new(providers().map(|(name, _)| name)))]
     provider: String,
 
     /// Print tokens for this client only
@@ -88,9 +77,9 @@ impl ResourceStore for DefinitionsFile {
 pub(crate) fn run(arguments: &Arguments, json: bool) -> Result<ExitCode, Failure> {
     // Checked first, so that a mistake in the file is reported as just that.
     Definitions::from_file(&arguments.file)?;
-    let named = PROVIDERS.iter().find(|(name, _)| *name == arguments.provider);
+    let named = providers().find(|(name, _)| *name == arguments.provider);
     let service: TokenService = TokenService::builder(DefinitionsFile(arguments.file.clone()))
-        .provider(named.map(|(_, provider)| *provider).unwrap_or_default())
+        .provider(named.map(|(_, provider)| provider).unwrap_or_default())
         .port(arguments.port)
         .start()
         .map_err(|error| format!("{error}. Choose another port with --port"))?;
@@ -100,7 +89,7 @@ pub(crate) fn run(arguments: &Arguments, json: bool) -> Result<ExitCode, Failure
     let settings: Vec<(&str, &str)> = api_settings(&service, &overview, arguments);
     let page: Page = if json {
         let settings: BTreeMap<&str, &str> = settings.into_iter().collect();
-        Page::json(&json!({ "issuer": service.issuer(), "settings": settings, "tokens": tokens }))
+        Page::json(&json!({ "issuer": service.issuer(), "settings": settings, "tokens": tokens }))?
     } else {
         text::page(service.issuer(), &overview, &settings, &tokens, &arguments.api_url)
     };

@@ -28,8 +28,8 @@ pub(super) fn page(
     page.heading("Tokens");
     for (number, token) in (1..).zip(tokens) {
         let user: String =
-            token.user.as_ref().map_or("no user".to_owned(), |user| format!("user {user}"));
-        page.indented(DIM, &format!("# client {}, {user}: {}", token.client, token.scope));
+            token.user.as_ref().map_or("no user".to_owned(), |user| format!("user {user:?}"));
+        page.indented(DIM, &format!("# client {:?}, {user}: {}", token.client, token.scope));
         page.indented(PLAIN, &format!("TOKEN{number}={}", token.access_token));
     }
     if tokens.is_empty() {
