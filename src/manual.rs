@@ -18,6 +18,7 @@ pages! {
     Observability = "docs/observability.md",
     Performance = "docs/performance.md",
     Providers = "docs/providers.md",
+    Proxies = "docs/proxies.md",
     Recipes = "docs/recipes.md",
     Redis = "docs/redis.md",
     Scopes = "docs/scopes.md",

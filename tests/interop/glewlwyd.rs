@@ -2,26 +2,15 @@
 
 use serde_json::json;
 
-use crate::support::{API_SECRET, Example, RealIssuer};
+use crate::support::{API_SECRET, Example, RealIssuer, Recipe};
 
 const INVOICES: &str = "https://invoices.example";
-
-async fn introspecting_api(issuer: &RealIssuer, client_auth: &str) -> Example {
-    let settings = [
-        ("SCOPEGATE_EXTRA_AUDIENCES", INVOICES),
-        ("SCOPEGATE_API_SECRET", API_SECRET),
-        ("SCOPEGATE_CLIENT_AUTH", client_auth),
-        ("SCOPEGATE_INTROSPECT", "always"),
-        ("SCOPEGATE_CACHE_TTL", "0s"),
-    ];
-    Example::start(&issuer.url, &settings).await
-}
 
 #[tokio::test]
 #[ignore = "needs tests/interop/run"]
 async fn a_jwt_is_let_in_for_this_apis_url_only() {
     let issuer = RealIssuer::glewlwyd();
-    let api = Example::start(&issuer.url, &[("SCOPEGATE_EXTRA_AUDIENCES", INVOICES)]).await;
+    let api = Recipe::of(&issuer).start().await;
     let token = issuer.token_for(INVOICES, "transaction:123").await;
     assert_eq!(
         api.call("GET /whoami", &token).await.admitted(),
@@ -39,8 +28,9 @@ async fn a_jwt_is_let_in_for_this_apis_url_only() {
 #[ignore = "needs tests/interop/run"]
 async fn a_revoked_jwt_is_refused_when_always_introspecting() {
     let issuer = RealIssuer::glewlwyd();
-    for client_auth in ["basic_raw", "post"] {
-        let api = introspecting_api(&issuer, client_auth).await;
+    let documented = Recipe::under("Revocation", &issuer).with("cache_ttl", "0s");
+    for recipe in [documented.clone(), documented.with("client_auth", "basic_raw")] {
+        let api = recipe.start().await;
         let token = issuer.token_for(INVOICES, "invoice.read").await;
         api.call("GET /invoices", &token).await.admitted();
         issuer.revoke(&token).await;
@@ -52,7 +42,7 @@ async fn a_revoked_jwt_is_refused_when_always_introspecting() {
 #[ignore = "needs tests/interop/run"]
 async fn it_does_not_decode_basic_credentials() {
     let issuer = RealIssuer::glewlwyd();
-    let api = introspecting_api(&issuer, "basic").await;
+    let api = Recipe::under("Revocation", &issuer).without("client_auth").start().await;
     let token = issuer.token_for(INVOICES, "invoice.read").await;
     api.call("GET /invoices", &token).await.unavailable();
     assert!(api.log().contains("client_auth"), "the log names the fix");
@@ -69,13 +59,7 @@ async fn id_and_refresh_tokens_are_refused() {
         ("SCOPEGATE_CLIENT_AUTH", "post"),
     ];
     let api = Example::start(&issuer.url, &settings).await;
-    let grant = [
-        ("grant_type", "password"),
-        ("username", "alice"),
-        ("password", "password"),
-        ("scope", "openid invoice.read"),
-    ];
-    let tokens = issuer.user_tokens(&grant).await;
+    let tokens = issuer.log_in("invoice.read").await;
     api.refuses(&tokens.id_token, "typ is").await;
     api.refuses(&tokens.refresh_token, "not active").await;
 }

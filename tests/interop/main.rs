@@ -1,12 +1,19 @@
-//! Tests against real servers and clients. They are ignored, except under `tests/interop/run`,
-//! which installs and starts what they need.
+//! Tests against real servers and clients. Those that need one are ignored, except under
+//! `tests/interop/run`, which installs and starts it.
 
 #![cfg(all(unix, feature = "testing", feature = "axum", feature = "redis"))]
 
 mod clients;
 mod glewlwyd;
+mod hydra;
+mod keycloak;
+mod keycloak_admin;
+mod mutual_tls;
+mod nginx;
 mod oidc_provider;
+mod recipes;
 mod redis_failover;
 mod redis_faults;
 mod replicas;
+mod spring;
 mod support;

@@ -7,7 +7,9 @@ use base64::engine::general_purpose::STANDARD;
 use scopegate::{ApiResource, Audience, Issuer, ResourceServer, UserInfo};
 use serde_json::json;
 
-use crate::support::{API_SECRET, Answer, Example, RealIssuer, http, serve};
+use crate::support::{
+    API_SECRET, AUDIENCE_MODELS, Answer, Example, RealIssuer, Recipe, http, serve,
+};
 
 const SECRET: (&str, &str) = ("SCOPEGATE_API_SECRET", API_SECRET);
 const NO_CACHE: (&str, &str) = ("SCOPEGATE_CACHE_TTL", "0s");
@@ -19,7 +21,7 @@ async fn each_format_is_let_in_with_its_scopes_and_parameter() {
         [("rs256", Some("RS256")), ("es256", Some("ES256")), ("opaque", None)]
     {
         let issuer = RealIssuer::oidc_provider(client);
-        let api = Example::start(&issuer.url, &[SECRET]).await;
+        let api = Recipe::of(&issuer).start().await;
         let token = issuer.token("invoice.read transaction:123").await;
         let header = jsonwebtoken::decode_header(&token).ok();
         assert_eq!(header.map(|header| format!("{:?}", header.alg)).as_deref(), algorithm);
@@ -39,7 +41,7 @@ async fn each_format_is_let_in_with_its_scopes_and_parameter() {
 #[ignore = "needs tests/interop/run"]
 async fn a_token_for_customers_is_refused_even_with_a_shared_scope() {
     for issuer in ["rs256", "opaque"].map(RealIssuer::oidc_provider) {
-        let api = Example::start(&issuer.url, &[SECRET]).await;
+        let api = Recipe::of(&issuer).start().await;
         api.refuses(&issuer.token("customer.read").await, "aud is").await;
         api.refuses(&issuer.token_for("urn:api:customers", "manage").await, "aud is").await;
         // With no resource named, the shared scope gives a token for both APIs.
@@ -99,7 +101,7 @@ async fn of_a_users_three_tokens_only_the_access_token_is_let_in() {
         let api = Example::start(&issuer.url, &settings).await;
         let tokens = issuer.log_in("invoice.read").await;
         assert_eq!(api.call("GET /whoami", &tokens.access_token).await.admitted()["sub"], "123");
-        api.refuses(&tokens.id_token, "typ is").await;
+        api.refuses(&tokens.id_token, "no typ").await;
         api.refuses(&tokens.refresh_token, "aud is absent").await;
     }
 }
@@ -164,5 +166,11 @@ async fn userinfo_refuses_a_token_for_an_api() {
 async fn scope_only_cannot_tell_a_refresh_token_that_the_issuer_calls_active() {
     let issuer = RealIssuer::oidc_provider("opaque");
     let api = Example::start(&issuer.url, &[SECRET, ("SCOPEGATE_AUDIENCE", "scope_only")]).await;
-    api.call("GET /invoices", &issuer.log_in("invoice.read").await.refresh_token).await.admitted();
+    let refresh_token = issuer.log_in("invoice.read").await.refresh_token;
+    api.call("GET /invoices", &refresh_token).await.admitted();
+
+    for model in AUDIENCE_MODELS.into_iter().filter(|model| *model != "scope_only") {
+        let api = Recipe::of(&issuer).with("audience", model).start().await;
+        api.call("GET /invoices", &refresh_token).await.refused(401, "invalid_token");
+    }
 }

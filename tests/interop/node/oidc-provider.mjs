@@ -1,9 +1,10 @@
-// A throwaway authorization server for tests: node oidc-provider.mjs PORT
+// A throwaway authorization server for tests: node oidc-provider.mjs PORT MTLS_PORT
+// A test runs nginx on MTLS_PORT, to end mutual TLS in front of the introspection endpoint.
 // Keys and tokens live in memory, so each start publishes new keys.
 import { generateKeyPairSync, randomBytes, X509Certificate } from 'node:crypto';
 import Provider, { errors } from 'oidc-provider';
 
-const port = Number(process.argv[2]);
+const [port, mtlsPort] = process.argv.slice(2).map(Number);
 const issuer = `http://127.0.0.1:${port}`;
 
 const API_SECRET = 's3cr+t %41:x/y z';
@@ -50,7 +51,18 @@ const provider = new Provider(issuer, {
       client(`${id}-mtls`, { tls_client_certificate_bound_access_tokens: true }),
     ]),
     ...[...Object.keys(APIS), 'accounts'].map(api),
+    {
+      client_id: 'invoices-api',
+      token_endpoint_auth_method: 'tls_client_auth',
+      tls_client_auth_subject_dn: 'CN=invoices-api',
+      grant_types: [],
+      response_types: [],
+    },
   ],
+  clientAuthMethods: ['client_secret_basic', 'client_secret_post', 'tls_client_auth'],
+  discovery: {
+    mtls_endpoint_aliases: { introspection_endpoint: `https://127.0.0.1:${mtlsPort}/token/introspection` },
+  },
   jwks: {
     keys: [privateJwk('rsa', { modulusLength: 2048 }), privateJwk('ec', { namedCurve: 'P-256' })],
   },
@@ -88,11 +100,16 @@ const provider = new Provider(issuer, {
     mTLS: {
       enabled: true,
       certificateBoundAccessTokens: true,
-      // There is no TLS here: the certificate comes as from a proxy, in Client-Cert (RFC 9440).
+      tlsClientAuth: true,
+      // There is no TLS here: the certificate comes in Client-Cert, as RFC 9440 or nginx spells it.
       getCertificate(ctx) {
-        const der = ctx.get('client-cert').replaceAll(':', '');
-        return der ? new X509Certificate(Buffer.from(der, 'base64')) : undefined;
+        const header = ctx.get('client-cert');
+        if (!header) return undefined;
+        const isDer = header.startsWith(':');
+        return new X509Certificate(isDer ? Buffer.from(header.slice(1, -1), 'base64') : decodeURIComponent(header));
       },
+      certificateAuthorized: (ctx) => ctx.get('client-verify') === 'SUCCESS',
+      certificateSubjectMatches: (ctx, _property, expected) => ctx.get('client-subject') === expected,
     },
     resourceIndicators: {
       // With no resource parameter, the audience is each API that owns a requested scope.

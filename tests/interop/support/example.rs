@@ -33,6 +33,11 @@ impl Example {
         Answer::to(self.request(route).bearer_auth(token)).await
     }
 
+    pub(crate) async fn call_with_proof(&self, route: &str, token: &str, proof: &str) -> Answer {
+        let request = self.request(route).header("authorization", format!("DPoP {token}"));
+        Answer::to(request.header("dpop", proof)).await
+    }
+
     /// Expects `invalid_token`, with `cause` and without the token in the log.
     pub(crate) async fn refuses(&self, token: &str, cause: &str) {
         let earlier = self.log().len();

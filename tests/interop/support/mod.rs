@@ -2,7 +2,11 @@
 
 mod example;
 mod issuer;
+mod keys;
+mod login;
+mod nginx;
 mod process;
+mod recipe;
 mod redis_groups;
 mod redis_server;
 
@@ -16,7 +20,12 @@ use serde_json::Value;
 
 pub(crate) use example::Example;
 pub(crate) use issuer::{API_SECRET, RealIssuer};
+pub(crate) use keys::{Authority, DpopClient, Identity, SigningKey};
+pub(crate) use nginx::Nginx;
 pub(crate) use process::run_script;
+pub(crate) use recipe::{
+    AUDIENCE_MODELS, PROVIDERS_PAGE, PROXIES_PAGE, Recipe, code_block, code_blocks,
+};
 pub(crate) use redis_groups::{RedisCluster, SentinelGroup};
 pub(crate) use redis_server::{RedisServer, Transport};
 
@@ -66,6 +75,17 @@ pub(crate) fn http() -> Client {
     builder.redirect(Policy::none()).timeout(PATIENCE).build().unwrap()
 }
 
+pub(crate) fn with_json(request: RequestBuilder, body: &Value) -> RequestBuilder {
+    request.header("content-type", "application/json").body(body.to_string())
+}
+
+/// The texts of a JSON list whose order the server chooses.
+pub(crate) fn sorted(list: &Value) -> Vec<&str> {
+    let mut texts: Vec<&str> = list.as_array().unwrap().iter().filter_map(Value::as_str).collect();
+    texts.sort_unstable();
+    texts
+}
+
 /// Serves the router that `app` makes for its own URL, until the test ends.
 pub(crate) async fn serve(app: impl FnOnce(&str) -> Router) -> String {
     let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
@@ -85,10 +105,10 @@ pub(crate) async fn eventually(what: &str, mut holds: impl AsyncFnMut() -> bool)
 }
 
 /// A variable that `tests/interop/run` sets.
-fn provided(name: &str) -> String {
+pub(crate) fn provided(name: &str) -> String {
     std::env::var(name).unwrap_or_else(|_| panic!("{name} is not set: use tests/interop/run"))
 }
 
-fn free_port() -> u16 {
+pub(crate) fn free_port() -> u16 {
     TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
 }

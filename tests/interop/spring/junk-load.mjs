@@ -1,0 +1,86 @@
+// node junk-load.mjs ISSUER API SECONDS: the traffic of `junk-load`, and its report.
+import { randomBytes } from 'node:crypto';
+import os from 'node:os';
+import { setTimeout as sleep } from 'node:timers/promises';
+
+const [issuer, api] = process.argv.slice(2);
+const seconds = Number(process.argv[4]);
+const API_SECRET = 's3cr+t %41:x/y z';
+const JUNK_PER_SECOND = 40;
+const PATIENCE_MS = 120_000;
+
+/** @typedef {{ status: number | string, seconds: number }} Outcome */
+
+const junk = () => randomBytes(96).toString('base64url');
+const signal = () => AbortSignal.timeout(PATIENCE_MS);
+
+/** @type {(path: string, client: string, secret: string, form: Record<string, string>) => Promise<Response>} */
+function postToSpring(path, client, secret, form) {
+  const headers = { authorization: `Basic ${btoa(`${client}:${encodeURIComponent(secret)}`)}` };
+  return fetch(issuer + path, { method: 'POST', headers, body: new URLSearchParams(form), signal: signal() });
+}
+const askForToken = () =>
+  postToSpring('/oauth2/token', 'opaque', 'secret', { grant_type: 'client_credentials', scope: 'invoice.read' });
+const introspectJunk = () => postToSpring('/oauth2/introspect', 'invoices', API_SECRET, { token: junk() });
+const callApi = (token) => fetch(`${api}/invoices`, { headers: { authorization: `Bearer ${token}` }, signal: signal() });
+
+/** @type {(send: () => Promise<Response>) => Promise<Outcome>} */
+async function timed(send) {
+  const start = performance.now();
+  let status;
+  try {
+    const response = await send();
+    await response.arrayBuffer();
+    status = response.status;
+  } catch (error) {
+    status = error.name;
+  }
+  return { status, seconds: (performance.now() - start) / 1000 };
+}
+
+/**
+ * Sends on a fixed schedule, however slow the answers are.
+ * @type {(perSecond: number, duration: number, send: () => Promise<Response>) => Promise<Outcome[]>}
+ */
+async function steadily(perSecond, duration, send) {
+  const start = performance.now();
+  const outcomes = [];
+  for (let sent = 0; sent < perSecond * duration; sent++) {
+    await sleep(Math.max(0, start + (sent * 1000) / perSecond - performance.now()));
+    outcomes.push(timed(send));
+  }
+  return Promise.all(outcomes);
+}
+
+/** @type {(name: string, outcomes: Outcome[]) => void} */
+function report(name, outcomes) {
+  const counts = new Map();
+  for (const { status } of outcomes) counts.set(status, (counts.get(status) ?? 0) + 1);
+  const statuses = [...counts].map(([status, count]) => `${count} x ${status}`).join(', ');
+  const times = outcomes.map((outcome) => outcome.seconds).sort((a, b) => a - b);
+  const median = times[Math.floor(times.length / 2)];
+  console.log(`  ${name.padEnd(16)} median ${median.toFixed(2)} s, slowest ${times.at(-1).toFixed(2)} s; ${statuses}`);
+}
+
+/** @type {(title: string, duration: number, sendJunk?: () => Promise<Response>) => Promise<void>} */
+async function measure(title, duration, sendJunk) {
+  const [good, tokens, junkOutcomes] = await Promise.all([
+    steadily(5, duration, () => callApi(goodToken)),
+    steadily(1, duration, askForToken),
+    sendJunk && steadily(JUNK_PER_SECOND, duration, sendJunk),
+  ]);
+  console.log(`${title}, ${duration} s:`);
+  report('good token', good);
+  report('token endpoint', tokens);
+  if (junkOutcomes) report('junk', junkOutcomes);
+}
+
+const { access_token: goodToken } = await (await askForToken()).json();
+const warmUp = await steadily(1, 5, () => callApi(goodToken));
+if (warmUp.at(-1).status !== 200) throw new Error(`the good token got ${warmUp.at(-1).status}`);
+
+console.log(`${os.availableParallelism()} cores, ${os.cpus()[0].model}, load average ${os.loadavg()[0].toFixed(1)}`);
+await measure('No junk', 10);
+await measure(`${JUNK_PER_SECOND} junk tokens a second at the API`, seconds, () => callApi(junk()));
+// Last, because Spring takes long to work it off.
+await measure('The same junk straight at Spring, as from an API with no limit', 10, introspectJunk);
