@@ -110,6 +110,10 @@ impl IntrospectionEndpoint {
                 Err(ReplyProblem::Token(TokenCause::NotIntrospectable))
             }
             400 if names_our_credentials => Err(refused_us()),
+            // nginx finishes the handshake, and then refuses a certificate with a page of its own.
+            400 if body.is_none() && matches!(self.credentials, Credentials::Tls) => {
+                Err(refused_us())
+            }
             401 | 403 => Err(refused_us()),
             _ => Ok(()),
         }

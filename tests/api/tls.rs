@@ -8,7 +8,10 @@ use scopegate::reqwest::{Certificate, ClientBuilder, Identity, redirect};
 use tokio_rustls::TlsAcceptor;
 use tokio_rustls::rustls::crypto::aws_lc_rs::default_provider;
 use tokio_rustls::rustls::server::WebPkiClientVerifier;
-use tokio_rustls::rustls::{RootCertStore, ServerConfig};
+use tokio_rustls::rustls::version::TLS12;
+use tokio_rustls::rustls::{
+    DEFAULT_VERSIONS, RootCertStore, ServerConfig, SupportedProtocolVersion,
+};
 
 use crate::support::*;
 
@@ -39,6 +42,15 @@ impl Authority {
 
     /// An issuer certified as `name`, which may demand a client certificate from `clients`.
     async fn serve(&self, name: &str, clients: Option<&Self>) -> Idp {
+        self.serve_with(DEFAULT_VERSIONS, name, clients).await
+    }
+
+    async fn serve_with(
+        &self,
+        versions: &[&'static SupportedProtocolVersion],
+        name: &str,
+        clients: Option<&Self>,
+    ) -> Idp {
         let provider = Arc::new(default_provider());
         let verifier = clients.map_or_else(WebPkiClientVerifier::no_client_auth, |authority| {
             let mut roots = RootCertStore::empty();
@@ -49,7 +61,7 @@ impl Authority {
         });
         let (certificate, key) = self.issue(name);
         let config = ServerConfig::builder_with_provider(provider)
-            .with_safe_default_protocol_versions()
+            .with_protocol_versions(versions)
             .unwrap()
             .with_client_cert_verifier(verifier)
             .with_single_cert(vec![certificate.into()], key.into());
@@ -108,6 +120,17 @@ async fn a_client_identity_is_presented() {
         assert_eq!(trusting(&idp, &servers, identity).whoami(&idp.good_jwt()).await, Unavailable);
     }
     trusting(&idp, &servers, Some(clients.identity())).expect_trust_in(&idp, "an identity").await;
+}
+
+#[tokio::test]
+async fn a_refused_client_certificate_names_its_setting() {
+    let (servers, clients) = (Authority::new("servers"), Authority::new("clients"));
+    // Under TLS 1.3 the alert comes after the request is sent, and a reset may overtake it.
+    let idp = servers.serve_with(&[&TLS12], "127.0.0.1", Some(&clients)).await;
+    for identity in [None, Some(servers.identity())] {
+        let complaint = trusting(&idp, &servers, identity).server.ready().await.unwrap_err();
+        assert_mentions(complaint, &["alert", "tls_identity"]);
+    }
 }
 
 #[tokio::test]

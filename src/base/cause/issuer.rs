@@ -249,6 +249,9 @@ impl CallProblem {
             Self::NoClient(_) => {
                 Advice::safe("install the system's CA certificates, or set ca_certificates")
             }
+            Self::Unreachable { error, .. } if refuses_our_certificate(error) => Advice::safe(
+                "the issuer wants a client certificate that it trusts: check tls_identity",
+            ),
             Self::Unreachable { route, .. } => route.advice(endpoint),
             Self::Certificate(error) => certificate_advice(error),
             Self::Status(status) if status.is_redirection() => {
@@ -298,4 +301,10 @@ fn certificate_advice(error: &str) -> Option<Advice> {
         );
     }
     None
+}
+
+/// Whether the issuer ended the handshake with an alert about the client's certificate.
+fn refuses_our_certificate(error: &str) -> bool {
+    let alert: Option<&str> = error.split_once("received fatal alert: ").map(|(_, alert)| alert);
+    alert.is_some_and(|alert| alert.contains("Certificate") || alert.contains("UnknownCA"))
 }

@@ -78,8 +78,8 @@ pub(super) fn advice(cause: &TokenCause) -> Option<Advice> {
             "to accept opaque or encrypted tokens, set api_secret or another client_auth",
         ),
         UserInfoRefused { .. } => Advice::safe(
-            "it may be revoked, or of a kind that userinfo does not take, such as Spring's opaque \
-             tokens and Keycloak's lightweight ones",
+            "it may be revoked, or of a kind that userinfo does not take, such as Keycloak's \
+             lightweight tokens, or Spring's opaque and at+jwt ones",
         ),
         UserInfoNeedsOpenid => Advice::safe("the client must ask for the scope openid"),
         _ => None,
