@@ -70,6 +70,18 @@ impl Metadata {
     }
 }
 
+/// The issuer's name, and the addresses of its keys, introspection and userinfo.
+#[cfg(fuzzing)]
+pub(crate) fn read_discovery_document(
+    json: &str,
+    location: &Location,
+) -> Option<(Arc<str>, [Option<Url>; 3])> {
+    let metadata: Metadata = Metadata::parse(json, location).ok()?;
+    let urls: [Option<Url>; 3] = [Endpoint::Keys, Endpoint::Introspection, Endpoint::UserInfo]
+        .map(|endpoint| Some(metadata.endpoint(endpoint)??.url.clone()));
+    Some((metadata.issuer, urls))
+}
+
 fn text(members: &Members<'_>, name: &str) -> Option<String> {
     let text: String = serde_json::from_str(members.get(name)?.get()).ok()?;
     (!text.is_empty()).then_some(text)

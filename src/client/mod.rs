@@ -31,6 +31,8 @@ pub(crate) use key_schedule::KeyPolicy;
 pub(crate) use key_set::{KeySet, SigningKey};
 pub(crate) use limiter::FetchLimits;
 pub(crate) use metadata::Location;
+#[cfg(fuzzing)]
+pub(crate) use metadata::read_discovery_document;
 pub(crate) use pool::{ClientHook, HttpOptions};
 #[cfg(feature = "axum")]
 pub(crate) use userinfo::UserInfoEndpoint;
