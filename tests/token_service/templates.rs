@@ -3,7 +3,7 @@
 use axum::routing::get;
 use axum::{Json, Router};
 use scopegate::testing::{Definitions, TokenService};
-use scopegate::{AccessToken, ApiResource};
+use scopegate::{ApiResource, Parameters};
 use serde_json::json;
 
 use crate::support::*;
@@ -42,16 +42,16 @@ fn from_file(name: &str, text: &str) -> Result<Definitions, scopegate::Error> {
 async fn the_values_of_a_template_reach_the_handler() {
     let file = from_file("handler", FILE).unwrap();
     for idp in [TokenService::start(from_code()).unwrap(), TokenService::start(file).unwrap()] {
-        let list = async |token: AccessToken| {
-            let parameters = token.parsed_scopes().iter().filter_map(|scope| scope.parameter());
-            Json(parameters.map(str::to_owned).collect::<Vec<_>>())
-        };
+        let list = async |Parameters(ledgers): Parameters<Ledger>| Json(ledgers);
         let routes = Router::new().route("/ledgers", get(list));
         let api = Api::serve(idp.resource_server("ledgers").unwrap(), routes).await;
 
         let token = idp.token("ledger:sales:2026:read ledger:tax:2025:read").issue().unwrap();
         assert_eq!(claims(&token)["aud"], "ledgers");
-        assert_eq!(api.call("/ledgers", &token).await.json(), json!(["sales:2026", "tax:2025"]));
+        assert_eq!(
+            api.call("/ledgers", &token).await.json(),
+            json!([["sales", 2026], ["tax", 2025]])
+        );
     }
 }
 

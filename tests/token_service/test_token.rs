@@ -6,8 +6,8 @@ use axum::http::Request;
 use axum::routing::get;
 use scopegate::testing::{TestToken, extract};
 use scopegate::{
-    AccessToken, ApiScope, Claims, Parameter, Require, RequireClaim, RequireScope, ScopeParser,
-    ScopeReading, UserInfo,
+    AccessToken, ApiScope, Claims, Parameter, Require, RequireClaim, RequireRole, RequireScope,
+    ScopeParser, ScopeReading, UserInfo,
 };
 use serde_json::{Value, json};
 use tower::ServiceExt;
@@ -63,14 +63,16 @@ async fn it_becomes_a_handlers_arguments() {
 
 #[tokio::test]
 async fn guards_read_it_from_the_request() {
-    let route = get(async |_: AccessToken| ()).route_layer(RequireScope::all(InvoiceRead));
-    let app = Router::new().route("/", route.route_layer(RequireClaim::any("tenant", ["acme"])));
+    let own_tenant = RequireScope::all(InvoiceRead) & RequireClaim::path("tenant", "tenant");
+    let guard = own_tenant | RequireRole::any(["auditor"]);
+    let app = Router::new().route("/{tenant}", get(async |_: AccessToken| ()).route_layer(guard));
     for (token, status) in [
         (granted("manage").claim("tenant", "acme"), 200),
         (granted("manage").claim("tenant", "globex"), 403),
         (granted("invoice.pay").claim("tenant", "acme"), 403),
+        (granted("").roles(["auditor"]), 200),
     ] {
-        let request = Request::get("/").extension(token.build().unwrap());
+        let request = Request::get("/acme").extension(token.build().unwrap());
         let response = app.clone().oneshot(request.body(Body::empty()).unwrap()).await.unwrap();
         assert_eq!(response.status(), status);
     }
