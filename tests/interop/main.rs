@@ -4,6 +4,8 @@
 #![cfg(all(unix, feature = "testing", feature = "axum", feature = "redis"))]
 
 mod clients;
+#[cfg(feature = "cli")]
+mod explain;
 mod glewlwyd;
 mod hydra;
 mod keycloak;
