@@ -17,7 +17,10 @@ pub(crate) fn read_file<T: DeserializeOwned>(path: &Path) -> Result<T, Error> {
     // DOS tools end a file with Ctrl-Z.
     let text: &str = text.trim_end_matches('\u{1a}');
     let named_json: bool = path.extension().is_some_and(|end| end.eq_ignore_ascii_case("json"));
-    let is_json: bool = named_json || text.trim_start().starts_with('{');
+    // No TOML starts like an object, or like the comments that .NET allows in JSON.
+    let starts_as_json: bool =
+        ["{", "//", "/*"].iter().any(|start| text.trim_start().starts_with(start));
+    let is_json: bool = named_json || starts_as_json;
     let parsed: Result<T, Error> = if is_json { from_json(text) } else { from_toml(text) };
     parsed.map_err(|error| Error::about(path.display(), error))
 }
@@ -63,6 +66,10 @@ pub(crate) fn decode_text(bytes: &[u8]) -> Result<String, Error> {
     match bytes {
         [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
             Err(Error::new("the file is UTF-32; save it as UTF-8"))
+        }
+        // An ASN.1 sequence of 128 bytes or more. No text starts like that.
+        [0x30, 0x80..=0x83, ..] => {
+            Err(Error::new("the file is binary DER or PKCS #12; convert it to PEM"))
         }
         [0xff, 0xfe, ..] | [_, 0, ..] => decode_utf16(bytes, u16::from_le_bytes),
         [0xfe, 0xff, ..] | [0, _, ..] => decode_utf16(bytes, u16::from_be_bytes),

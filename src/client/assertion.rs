@@ -30,8 +30,11 @@ enum KeyPair {
 impl AssertionKey {
     /// The error never shows the text, which is a secret.
     pub(crate) fn from_pem(pem: &str, id: Option<String>) -> Result<Self, Error> {
-        let der = PrivateKeyDer::from_pem_slice(pem.as_bytes())
-            .map_err(|_| Error::new("expected a PEM private key that is not encrypted"))?;
+        let der = PrivateKeyDer::from_pem_slice(pem.as_bytes()).map_err(|_| {
+            Error::new(
+                "expected a PEM private key that is not encrypted; for a path, use api_key_file",
+            )
+        })?;
         let pair: KeyPair = KeyPair::from_der(der.secret_der()).ok_or_else(|| {
             Error::new("expected an RSA key of 2048 bits or more, a P-256 key or an Ed25519 key")
         })?;

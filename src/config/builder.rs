@@ -6,6 +6,7 @@ use bytes::Bytes;
 use serde_json::Value;
 
 use super::Issuer;
+use super::pem::tidy_pem;
 use crate::base::clock::Clock;
 use crate::base::error::Error;
 use crate::base::realm::BodyHook;
@@ -182,7 +183,7 @@ impl ResourceServerBuilder {
 
     /// Adds PEM certificates to the system's roots, for calls to issuers and to Redis.
     pub fn ca_certificates(mut self, pem: impl Into<String>) -> Self {
-        self.ca_certificates = Some(Secret::new(pem));
+        self.ca_certificates = Some(tidy_pem(&pem.into()));
         self
     }
 

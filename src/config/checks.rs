@@ -34,6 +34,12 @@ impl ResourceServerBuilder {
         for (position, (prefix, _)) in self.hooks.iter().enumerate() {
             let is_repeated: bool = self.hooks[..position].iter().any(|(other, _)| other == prefix);
             refuse_if(is_repeated, "introspect_with has two hooks for one prefix")?;
+            // Such a prefix would match no token, and its tokens would go to the issuer.
+            refuse_if(
+                !prefix.bytes().all(|byte| byte.is_ascii_graphic()),
+                "introspect_with: a prefix is the start of the token itself, in visible ASCII \
+                 with no scheme or space",
+            )?;
         }
         Ok(())
     }
@@ -135,8 +141,10 @@ impl Issuer {
 
 fn check_claim_options(options: &ClaimOptions, declares_scopes: bool) -> Result<(), Error> {
     let has_empty_name = |names: &[String]| names.iter().any(String::is_empty);
-    let is_half_a_pair = |entry: &String| match entry.split_once('=') {
-        Some((name, value)) => name.is_empty() || value.is_empty(),
+    let is_malformed = |entry: &String| match entry.split_once('=') {
+        Some((name, value)) => {
+            name.is_empty() || value.is_empty() || name.ends_with(' ') || value.starts_with(' ')
+        }
         None => entry.is_empty(),
     };
     refuse_if(
@@ -149,7 +157,7 @@ fn check_claim_options(options: &ClaimOptions, declares_scopes: bool) -> Result<
     )?;
     refuse_if(has_empty_name(&options.extra_audiences), "extra_audiences has an empty name")?;
     refuse_if(
-        options.required_claims.iter().any(is_half_a_pair),
+        options.required_claims.iter().any(is_malformed),
         "required_claims must list `name` or `name=value`, with no spaces around the `=`",
     )?;
     refuse_if(

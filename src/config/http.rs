@@ -34,9 +34,17 @@ fn roots(pem: &Secret) -> Result<Vec<Certificate>, Error> {
 /// The error never shows the text, which holds a private key.
 pub(super) fn identity(pem: &Secret) -> Result<Identity, Error> {
     let identity: Identity = Identity::from_pem(pem.expose().as_bytes()).map_err(|_| {
-        Error::new("tls_identity: expected PEM with a certificate and an unencrypted private key")
+        Error::new(
+            "tls_identity: expected PEM with a certificate and an unencrypted private key; for a \
+             path, use tls_identity_file",
+        )
     })?;
     let trial = reqwest::Client::builder().tls_certs_only([]).identity(identity.clone()).build();
-    trial.map_err(|_| Error::new("tls_identity: the private key does not fit the certificate"))?;
+    trial.map_err(|_| {
+        Error::new(
+            "tls_identity: the private key is not that of the first certificate, or TLS cannot \
+             use one of them",
+        )
+    })?;
     Ok(identity)
 }

@@ -1,3 +1,4 @@
+use super::pem::tidy_pem;
 use crate::base::secret::Secret;
 use crate::client::ClientAuth;
 use crate::resource::strings;
@@ -163,7 +164,7 @@ impl Issuer {
 
     /// Sets the private key for [`ClientAuth::PrivateKeyJwt`], as PEM: RSA, P-256 or Ed25519.
     pub fn api_key(mut self, pem: impl Into<String>) -> Self {
-        self.api_key = Some(Secret::new(pem));
+        self.api_key = Some(tidy_pem(&pem.into()));
         self
     }
 
@@ -176,7 +177,7 @@ impl Issuer {
     /// Sets the client certificate that this issuer is shown, as one PEM text with the certificate
     /// chain and its private key. [`ClientAuth::Tls`] needs it.
     pub fn tls_identity(mut self, pem: impl Into<String>) -> Self {
-        self.tls_identity = Some(Secret::new(pem));
+        self.tls_identity = Some(tidy_pem(&pem.into()));
         self
     }
 

@@ -8,6 +8,7 @@ mod credentials;
 mod http;
 mod issuer;
 mod location;
+mod pem;
 mod resource;
 mod settings;
 mod trust;

@@ -12,7 +12,7 @@ use std::path::Path;
 
 use serde::de::{self, Deserialize, Deserializer, MapAccess, Visitor};
 
-use self::table::{SETTINGS, Setting};
+use self::table::{MOUNTABLE, SETTINGS, Setting};
 use self::value::Given;
 use self::variables::without_quotes;
 use super::{Issuer, ResourceServerBuilder};
@@ -141,7 +141,8 @@ impl Settings {
 }
 
 fn unknown(label: &str) -> Error {
-    let known: Vec<&str> = SETTINGS.iter().map(|setting| setting.name).collect();
+    let names = SETTINGS.iter().map(|setting| setting.name.to_owned());
+    let known: Vec<String> = names.chain(MOUNTABLE.map(|name| format!("{name}_file"))).collect();
     Error::new(format!("{} is not a setting; there are {}", quoted(label), known.join(", ")))
 }
 

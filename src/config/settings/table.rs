@@ -77,7 +77,7 @@ pub(super) const SETTINGS: &[Setting] = table! { given;
 };
 
 /// These can also be read from a file, as `<name>_file`.
-const MOUNTABLE: [&str; 6] =
+pub(super) const MOUNTABLE: [&str; 6] =
     ["api_secret", "api_key", "tls_identity", "ca_certificates", "dpop_nonce_secret", "redis_url"];
 
 /// The setting that `typed` names, and whether it names its `_file` form.

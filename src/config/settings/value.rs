@@ -12,6 +12,7 @@ use crate::base::file::read_text;
 use crate::base::secret::Secret;
 use crate::base::text::quoted;
 use crate::config::checks::LONGEST;
+use crate::config::pem::tidy_pem;
 
 #[derive(Clone)]
 pub(super) enum Given {
@@ -91,7 +92,11 @@ impl Given {
     }
 
     pub(super) fn some_text(&self) -> Result<Option<String>, Error> {
-        Ok(Some(self.text()?.to_owned()))
+        match self {
+            // The id `2026.10` would become `2026.1`.
+            Self::Fraction(_) => Err(Error::new("expected text: put the value in quotes")),
+            _ => Ok(Some(self.text()?.to_owned())),
+        }
     }
 
     /// Blanks may be part of a secret; only the line end is not.
@@ -103,9 +108,8 @@ impl Given {
         }
     }
 
-    /// In a variable, a line end is often typed as `\n`. PEM has no backslash of its own.
     pub(super) fn pem(&self) -> Result<Option<Secret>, Error> {
-        Ok(Some(Secret::new(self.text()?.replace("\\n", "\n").replace("\r\n", "\n"))))
+        Ok(Some(tidy_pem(self.text()?)))
     }
 
     /// An item of a real list may hold a comma or a space.
