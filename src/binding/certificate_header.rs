@@ -24,11 +24,15 @@ pub(crate) fn read_certificate_header(value: &[u8]) -> Option<ClientCertificate>
     if let Some(base64) = value.strip_prefix(':').and_then(|rest| rest.strip_suffix(':')) {
         return from_base64(base64);
     }
-    let decoded: Cow<'_, str> = percent_decode_str(value).decode_utf8().ok()?;
-    from_pem(&decoded).or_else(|| from_base64(&decoded)).or_else(|| from_envoy(value))
+    let decoded: Cow<'_, str> = percent_decode_str(value).decode_utf8_lossy();
+    from_pem(&decoded).or_else(|| from_bare_base64(&decoded)).or_else(|| from_envoy(value))
 }
 
-/// Traefik and Azure.
+/// Traefik and Azure. Words such as `null` are base64 too, but all DER certificates start with `M`.
+fn from_bare_base64(text: &str) -> Option<ClientCertificate> {
+    text.starts_with('M').then(|| from_base64(text))?
+}
+
 fn from_base64(text: &str) -> Option<ClientCertificate> {
     let der: Vec<u8> = STANDARD_NO_PAD.decode(text.trim_end_matches('=')).ok()?;
     (!der.is_empty()).then(|| ClientCertificate::from_der(&der))

@@ -158,17 +158,13 @@ impl Location {
         Some(Target { endpoint, url: parse_url(&address).ok()?, route })
     }
 
-    /// Moves an endpoint that is under the issuer to the back channel. One of the two may be under
-    /// the other, so the longer match decides.
+    /// Moves an endpoint that is under the issuer to the back channel, unless it is there already.
     fn rewrite(&self, address: &str, backchannel: &Url) -> String {
         let backchannel: &str = without_slash(backchannel.as_str());
         let after_issuer: Option<&str> = path_under(address, without_slash(&self.issuer));
         match (after_issuer, path_under(address, backchannel)) {
-            (Some(rest), Some(after_backchannel)) if after_backchannel.len() <= rest.len() => {
-                address.to_owned()
-            }
-            (Some(rest), _) => format!("{backchannel}{rest}"),
-            (None, _) => address.to_owned(),
+            (Some(rest), None) => format!("{backchannel}{rest}"),
+            _ => address.to_owned(),
         }
     }
 }

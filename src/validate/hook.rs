@@ -14,6 +14,8 @@ use crate::client::{FairQueue, Lane};
 use crate::token::{ActiveReply, ReplyProblem};
 
 const MAX_REPLY: usize = 1 << 20;
+/// Shorter parts of a token also occur in ordinary words.
+const SHORTEST_REDACTED: usize = 4;
 
 type HookFuture = Pin<Box<dyn Future<Output = Result<Value, String>> + Send>>;
 pub(crate) type HookFunction = Arc<dyn Fn(String) -> HookFuture + Send + Sync>;
@@ -95,10 +97,10 @@ impl HookCall {
         let secret: &str = token.strip_prefix(&self.hook.prefix).unwrap_or(token);
         let mut redacted: String = error.replace(token, "<token>");
         // Whatever encoding the error uses, it leaves runs of letters and digits as they are.
-        for run in
-            secret.split(|c: char| !c.is_ascii_alphanumeric()).filter(|run| run.len() >= 6).take(64)
-        {
-            redacted = redacted.replace(run, "<token>");
+        let runs = secret.split(|c: char| !c.is_ascii_alphanumeric());
+        let parts = [secret].into_iter().chain(runs).filter(|part| part.len() >= SHORTEST_REDACTED);
+        for part in parts.take(64) {
+            redacted = redacted.replace(part, "<token>");
         }
         redacted
     }

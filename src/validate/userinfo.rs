@@ -27,12 +27,14 @@ pub(crate) struct UserInfoCache {
 impl AccessToken {
     /// The user's claims. `token` is the raw token that this was made from.
     pub(crate) async fn user_info(&self, token: &str) -> Result<Arc<Document>, Rejection> {
-        if self.subject().is_none() || self.subject() == self.client_id() {
-            return Err(TokenCause::NoUser.into());
-        }
+        // These come first, because no scope would help such a token.
         self.check_forwardable()?;
         if self.0.source == Source::Hook {
-            return Err(TokenCause::NotForwardable { why: "is the application's own" }.into());
+            let why: &str = "was accepted by introspect_with, and is not the issuer's";
+            return Err(TokenCause::NotForwardable { why }.into());
+        }
+        if self.subject().is_none_or(str::is_empty) || self.subject() == self.client_id() {
+            return Err(TokenCause::NoUser.into());
         }
         let validator: Option<Arc<Validator>> = self.0.api.validator.upgrade();
         let validator: Arc<Validator> = validator.ok_or(IssuerCause::Interrupted)?;
@@ -52,7 +54,8 @@ impl AccessToken {
     fn user_ids(&self, issuer: &TrustedIssuer) -> Vec<&str> {
         let claim: Option<&str> = issuer.policy.profile.user_id_claim;
         let user_id: Option<&str> = claim.and_then(|name| self.claim_value(name)?.as_str());
-        let ids: [Option<&str>; 3] = [self.subject(), user_id, self.0.pairwise_subject.as_deref()];
+        let ids: [Option<&str>; 2] =
+            [user_id.or(self.subject()), self.0.pairwise_subject.as_deref()];
         ids.into_iter().flatten().filter(|id| !id.is_empty()).collect()
     }
 }

@@ -32,7 +32,11 @@ pub(super) fn fits_profile(set: ClaimSet<'_>, context: &Context<'_>) -> Result<(
         return Ok(());
     }
     if !profile.marker.is_in(set.claims)? {
-        let (marker, provider) = (profile.marker.describe(), fitting_profile(set.claims));
+        // An issuer with a profile of its own marks its access tokens, so this is an ID token.
+        let is_generic: bool = profile.provider == Provider::PlainJwt;
+        let provider: Option<&str> =
+            fitting_profile(set.claims).filter(|name| is_generic || *name != "audience_only");
+        let marker: String = profile.marker.describe();
         return Err(TokenCause::MissingMarker { profile: profile.name, marker, provider });
     }
     if profile.needs_client_id && profile.client_id(set.claims)?.is_none() {
@@ -82,8 +86,9 @@ pub(super) fn check_id_token_signs(set: ClaimSet<'_>, profile: &Profile) -> Resu
     let claims: Json<'_> = set.claims;
     let has = |name: &str| claims.get(name).is_some();
     for &sign in profile.id_token_signs {
-        // The other signs are known to hold for a provider's JWTs only.
-        if set.origin == Origin::Introspection && sign != IdTokenSign::Hash {
+        // These signs are known to hold for a provider's JWTs only.
+        let is_for_jwts = matches!(sign, IdTokenSign::Nonce | IdTokenSign::ClientAmongAudiences);
+        if is_for_jwts && set.origin == Origin::Introspection {
             continue;
         }
         let (is_found, sign) = match sign {
