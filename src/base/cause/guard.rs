@@ -187,9 +187,10 @@ impl Explain for GuardCause {
             Self::ClaimMismatch { name, held, .. } if held.is_empty() => {
                 Advice::for_dotted_name(name)
             }
-            Self::MissingRole { held, .. } if held.is_empty() => {
-                Advice::safe("if the issuer puts roles in another claim, name it in role_claims")
-            }
+            Self::MissingRole { held, .. } if held.is_empty() => Advice::safe(
+                "if the issuer puts roles in another claim, name it in role_claims, a nested \
+                     one as a JSON pointer such as /realm_access/roles",
+            ),
             Self::OtherIssuer { .. } => Advice::weakening(
                 "to accept that issuer, call issued_by or any_issuer on the guard",
             ),

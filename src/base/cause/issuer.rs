@@ -215,7 +215,11 @@ impl Explain for IssuerCause {
         match self {
             Self::Call { endpoint, problem, .. } => problem.advice(*endpoint),
             Self::NoDiscoveryDocument(tries) => tries.iter().find_map(Self::advice).or_else(|| {
-                Advice::safe("check the issuer's URL, or set discovery_url or jwks_url")
+                // Only with `discovery_url` is there a single address to try.
+                Advice::safe(match tries.len() {
+                    1 => "check discovery_url, which must be the document's whole address",
+                    _ => "check the issuer's URL, or set discovery_url or jwks_url",
+                })
             }),
             Self::IssuerIsNoUrl(_) => Advice::safe("set backchannel_url or discovery_url"),
             Self::NoEndpoint { endpoint, .. } => {

@@ -67,10 +67,13 @@ impl Advice {
 
     /// For a claim that was not found: `realm_access.roles` is probably meant as a path.
     fn for_dotted_name(name: &str) -> Option<Self> {
-        if !name.contains('.') || name.contains(['/', ':']) {
+        // A pointer or a URL is meant as it stands.
+        if name.starts_with('/') || name.contains(':') || !name.contains(['.', '/']) {
             return None;
         }
-        let pointer: String = format!("/{}", name.replace('.', "/"));
+        let path: String =
+            if name.contains('/') { name.to_owned() } else { name.replace('.', "/") };
+        let pointer: String = format!("/{path}");
         Self::safe(format!("to read a nested claim, write its name as a JSON pointer: {pointer:?}"))
     }
 }

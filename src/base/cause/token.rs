@@ -121,6 +121,10 @@ pub(crate) enum TokenCause {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum AudienceHint {
     Absent,
+    /// An introspection reply with no `token_type` either, as refresh tokens get.
+    AbsentAndUnlabelled,
+    /// As with Clerk, whose tokens have no scope that could name the API.
+    AbsentWithoutScope,
     /// Keycloak without an audience mapper, or one of its lightweight tokens.
     Keycloak,
     /// IdentityServer's `<issuer>/resources`.

@@ -28,8 +28,9 @@ pub(super) fn advice(cause: &TokenCause) -> Option<Advice> {
         NoClientId { provider: None } | ClientNotAllowed(None) => {
             Advice::safe("have the issuer put client_id in its access tokens")
         }
-        OtherKindOfToken { .. } | LabelledOtherwise { .. } | UnlabelledReply => {
-            Advice::safe(SEND_ACCESS_TOKEN)
+        OtherKindOfToken { .. } | LabelledOtherwise { .. } => Advice::safe(SEND_ACCESS_TOKEN),
+        UnlabelledReply => {
+            Advice::safe("the client must send its access token, whose reply must have one of them")
         }
         MissingClaim(name) => Advice::safe(format!("have the issuer include {name}")),
         RequiredClaim { name, actual, .. } => {
@@ -48,9 +49,10 @@ pub(super) fn advice(cause: &TokenCause) -> Option<Advice> {
             "it may be expired, revoked or meant for another API, so the client must get a new \
              one for this API",
         ),
-        NotIntrospectable => {
-            Advice::safe("check that it is an access token; if it is a JWT, leave introspect unset")
-        }
+        NotIntrospectable => Advice::weakening(
+            "check that it is an access token; if it is a JWT, leave introspect unset, and \
+                 revoked JWTs then work until they expire",
+        ),
         ReplyContradicts { .. } => Advice::safe("have the issuer send the same value in both"),
         WrongIssuer { near_miss: Some(difference), .. } => Advice::safe(format!(
             "they differ only in {difference}, which counts: set issuer to exactly what tokens \
@@ -103,6 +105,15 @@ fn for_audience(hint: AudienceHint) -> Option<Advice> {
         AudienceHint::Absent => Advice::weakening(
             "have the client or the issuer name this API in aud; if the issuer cannot, set \
              audience = scope_only",
+        ),
+        AudienceHint::AbsentAndUnlabelled => Advice::weakening(
+            "the introspection reply has no token_type either, so this may be a refresh token; \
+             have the reply name this API in aud, or set audience = scope_only if refresh tokens \
+             are never reported as active",
+        ),
+        AudienceHint::AbsentWithoutScope => Advice::weakening(
+            "have the issuer name this API in aud; if it cannot, and it serves no other API, set \
+             audience = dangerous_optional",
         ),
         AudienceHint::Keycloak => Advice::safe(
             "in Keycloak, give the client or one of its scopes an audience mapper for this API, \

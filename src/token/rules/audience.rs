@@ -78,8 +78,13 @@ fn hint(set: ClaimSet<'_>, context: &Context<'_>) -> AudienceHint {
     let is_keycloak: bool = profile.provider == Provider::Keycloak
         || fitting_profile(set.claims) == Some(Provider::Keycloak.profile().name);
     let has_scope: bool = set.claims.get("scope").is_some();
+    let may_be_refresh_token: bool = check_unaddressed(set).is_err();
     match audiences[..] {
         [] | ["account"] if is_keycloak => AudienceHint::Keycloak,
+        [] if may_be_refresh_token => AudienceHint::AbsentAndUnlabelled,
+        [] if !has_scope && profile.provider == Provider::AudienceOnly => {
+            AudienceHint::AbsentWithoutScope
+        }
         [] => AudienceHint::Absent,
         [only] if is_static_audience(only, context.issuer) => AudienceHint::Static,
         [only] if has_scope && may_be_client(only) => AudienceHint::ClientId,
