@@ -3,6 +3,7 @@
 
 mod audience;
 mod claims;
+mod deployments;
 mod discovery;
 mod hidden_claims;
 mod introspection;

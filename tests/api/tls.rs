@@ -15,20 +15,24 @@ use tokio_rustls::rustls::{
 
 use crate::support::*;
 
-struct Authority(CertifiedIssuer<'static, KeyPair>);
+pub(crate) struct Authority(CertifiedIssuer<'static, KeyPair>);
 
 impl Authority {
-    fn new(name: &str) -> Self {
+    pub(crate) fn new(name: &str) -> Self {
         let mut params = CertificateParams::default();
         params.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
         params.distinguished_name.push(DnType::CommonName, name);
         Self(CertifiedIssuer::self_signed(params, KeyPair::generate().unwrap()).unwrap())
     }
 
-    fn issue(&self, name: &str) -> (rcgen::Certificate, KeyPair) {
+    pub(crate) fn issue(&self, name: &str) -> (rcgen::Certificate, KeyPair) {
         let (params, key) =
             (CertificateParams::new([name.to_owned()]), KeyPair::generate().unwrap());
         (params.unwrap().signed_by(&key, &self.0).unwrap(), key)
+    }
+
+    pub(crate) fn pem(&self) -> String {
+        self.0.pem()
     }
 
     fn root(&self) -> Certificate {
@@ -41,7 +45,7 @@ impl Authority {
     }
 
     /// An issuer certified as `name`, which may demand a client certificate from `clients`.
-    async fn serve(&self, name: &str, clients: Option<&Self>) -> Idp {
+    pub(crate) async fn serve(&self, name: &str, clients: Option<&Self>) -> Idp {
         self.serve_with(DEFAULT_VERSIONS, name, clients).await
     }
 

@@ -16,6 +16,8 @@ mod redis_topologies;
 mod redis_url;
 #[cfg(feature = "redis")]
 mod replicas;
+#[cfg(feature = "redis")]
+mod sealing;
 mod signed_introspection;
 mod signer;
 mod step_up;

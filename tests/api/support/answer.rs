@@ -1,8 +1,10 @@
 //! The API's responses, read as strictly as a client may read them.
 
 use std::collections::BTreeMap;
+use std::fmt;
 
 use http::HeaderMap;
+use scopegate::Rejection;
 use serde_json::Value;
 
 /// A row of the table of outcomes: a status, and the headers that go with it.
@@ -17,11 +19,11 @@ pub(crate) enum Outcome {
     Misconfigured,
 }
 
-#[derive(Debug)]
 pub(crate) struct Answer {
     pub(crate) status: u16,
     pub(crate) headers: HeaderMap,
     pub(crate) text: String,
+    pub(crate) refusal: Option<Rejection>,
 }
 
 type Parameters = BTreeMap<String, String>;
@@ -50,6 +52,17 @@ impl Answer {
         serde_json::from_str(&self.text).unwrap()
     }
 
+    /// The refusal's stable name, or `accepted`.
+    pub(crate) fn reason(&self) -> &'static str {
+        self.refusal.as_ref().map_or("accepted", Rejection::reason)
+    }
+
+    /// What the log says of a refusal.
+    #[track_caller]
+    pub(crate) fn detail(&self) -> &str {
+        self.refusal.as_ref().expect("the request was accepted").detail()
+    }
+
     /// A parameter of the `Bearer` challenge, which must come first.
     pub(crate) fn challenge(&self, name: &str) -> Option<String> {
         let (scheme, mut parameters) = self.challenges().remove(0);
@@ -62,6 +75,13 @@ impl Answer {
         let lines = self.headers.get_all("www-authenticate").iter();
         let text = lines.map(|line| line.to_str().unwrap()).collect::<Vec<_>>().join(", ");
         parse(&text).unwrap_or_else(|| panic!("malformed challenge: {text}"))
+    }
+}
+
+/// Only what the caller sees, since tests search this text for leaks.
+impl fmt::Debug for Answer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} {:?} {}", self.status, self.headers, self.text)
     }
 }
 

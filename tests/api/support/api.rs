@@ -110,13 +110,21 @@ impl Api {
 
     /// A GET with one `Authorization` header for each of `authorization`.
     pub(crate) async fn send(&self, path: &str, authorization: &[&str]) -> Answer {
-        let add =
-            |request: http::request::Builder, value: &&str| request.header("authorization", *value);
-        let request = authorization.iter().fold(Request::get(path), add).body(Body::empty());
-        let (head, body) =
-            self.router.clone().oneshot(request.unwrap()).await.unwrap().into_parts();
+        let headers = authorization.iter().map(|value| ("authorization", *value));
+        self.get_with(path, &Vec::from_iter(headers)).await
+    }
+
+    pub(crate) async fn get_with(&self, path: &str, headers: &[(&str, &str)]) -> Answer {
+        let add = |request: http::request::Builder, &(name, value)| request.header(name, value);
+        self.request(headers.iter().fold(Request::get(path), add)).await
+    }
+
+    pub(crate) async fn request(&self, request: http::request::Builder) -> Answer {
+        let request = request.body(Body::empty()).unwrap();
+        let (mut head, body) = self.router.clone().oneshot(request).await.unwrap().into_parts();
+        let refusal = head.extensions.remove();
         let text = String::from_utf8(to_bytes(body, usize::MAX).await.unwrap().into()).unwrap();
-        Answer { status: head.status.as_u16(), headers: head.headers, text }
+        Answer { status: head.status.as_u16(), headers: head.headers, text, refusal }
     }
 
     /// Sends each token twice, so that the second answer may come from the cache.

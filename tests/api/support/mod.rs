@@ -13,6 +13,7 @@ pub(crate) use std::time::Duration;
 pub(crate) use scopegate::{ApiResource, Issuer, ResourceServer};
 pub(crate) use serde_json::{Value, json};
 
+pub(crate) use answer::Answer;
 pub(crate) use answer::Outcome::{self, *};
 pub(crate) use api::*;
 pub(crate) use clock::NOW;
