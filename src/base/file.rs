@@ -67,8 +67,8 @@ pub(crate) fn decode_text(bytes: &[u8]) -> Result<String, Error> {
         [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
             Err(Error::new("the file is UTF-32; save it as UTF-8"))
         }
-        // An ASN.1 sequence of 128 bytes or more. No text starts like that.
-        [0x30, 0x80..=0x83, ..] => {
+        // A long ASN.1 sequence, or a short one that starts with a version. No text does either.
+        [0x30, 0x80..=0x83, ..] | [0x30, _, 0x02, 0x01, ..] => {
             Err(Error::new("the file is binary DER or PKCS #12; convert it to PEM"))
         }
         [0xff, 0xfe, ..] | [_, 0, ..] => decode_utf16(bytes, u16::from_le_bytes),

@@ -92,6 +92,15 @@ impl Credentials {
     /// What to check when the issuer refuses these credentials.
     pub(super) fn fix(&self) -> &'static str {
         match self {
+            Self::Basic(secret)
+            | Self::BasicRaw(secret)
+            | Self::Post(secret)
+            | Self::Bearer(secret)
+                if has_stray_ends(secret.expose()) =>
+            {
+                "check api_secret, which starts or ends with a space, a line end or a quote; these \
+                 are sent as part of it"
+            }
             Self::Basic(secret) if encode(secret.expose()).len() > IDENTITY_SERVER_LIMIT => {
                 "check api_secret and api_client_id, which is api_name by default; \
                  IdentityServer4 takes a secret this long only with client_auth = post"
@@ -108,6 +117,12 @@ impl Credentials {
             Self::None => "this endpoint needs credentials: change client_auth",
         }
     }
+}
+
+/// Editors and env files leave these in. A secret may really have them, so they are not removed.
+fn has_stray_ends(secret: &str) -> bool {
+    let is_stray = |c: char| c.is_whitespace() || matches!(c, '"' | '\'');
+    secret.starts_with(is_stray) || secret.ends_with(is_stray)
 }
 
 fn encode(text: &str) -> String {

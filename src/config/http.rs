@@ -40,11 +40,19 @@ pub(super) fn identity(pem: &Secret) -> Result<Identity, Error> {
         )
     })?;
     let trial = reqwest::Client::builder().tls_certs_only([]).identity(identity.clone()).build();
-    trial.map_err(|_| {
-        Error::new(
-            "tls_identity: the private key is not that of the first certificate, or TLS cannot \
-             use one of them",
-        )
-    })?;
+    trial.map_err(|error| Error::about("tls_identity", identity_problem(&error)))?;
     Ok(identity)
+}
+
+/// rustls reports these as text only, by the time that reqwest hands them on.
+fn identity_problem(error: &reqwest::Error) -> &'static str {
+    let error: String = format!("{error:?}");
+    if error.contains("UnsupportedCertVersion") {
+        "the certificate is X.509 version 1; issue it as version 3, which openssl does when it is \
+         given an extension such as extendedKeyUsage = clientAuth"
+    } else if error.contains("KeyMismatch") {
+        "the private key is not that of the first certificate"
+    } else {
+        "the certificate or the private key is damaged, or of a kind that is not supported"
+    }
 }

@@ -119,6 +119,18 @@ async fn a_secret_that_identityserver4_finds_too_long_is_told_to_use_post() {
 }
 
 #[tokio::test]
+async fn a_refused_secret_with_stray_ends_is_told_so() {
+    let idp = Idp::start().await;
+    for (content, is_told) in
+        [("secret\n", false), ("secret\n\n", true), ("secret \n", true), ("\"secret\"", true)]
+    {
+        let api = configured(&idp, &[("api_secret_file", &Mounted::new(content).0)]);
+        let error = api.server.ready().await.unwrap_err().to_string();
+        assert_eq!(error.contains("starts or ends with"), is_told, "{error}");
+    }
+}
+
+#[tokio::test]
 async fn introspection_url_with_no_way_to_authenticate_warns() {
     let idp = Idp::start().await;
     let url = ("introspection_url", &*format!("{}/introspect", idp.url));

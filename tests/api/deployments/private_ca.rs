@@ -8,6 +8,17 @@ use crate::tls::Authority;
 
 const TLS: (&str, &str) = ("client_auth", "tls");
 
+/// What `openssl x509 -req` writes when it is given no extension.
+const VERSION_1: &str = "\
+-----BEGIN CERTIFICATE-----
+MIHUMIGHAhQEhDwOhurnIwbRvEAaXRWE04vG3zAFBgMrZXAwDTELMAkGA1UEAwwC
+djEwHhcNMjYxMjIyMTE0ODM3WhcNMjYxMjIzMTE0ODM3WjANMQswCQYDVQQDDAJ2
+MTAqMAUGAytlcAMhAAK50K2Mik105Bh/xUtzQvC/5aVL7J2xl6FY40LTSTNmMAUG
+AytlcANBAKFFYEW2QGYCXXSelEN+cjhWbBqhZXeBSJzMYMXhPwVy+UL3d2uB8gH0
+18+sQF5YTfGjFAi7swmIGwI9tdrDaws=
+-----END CERTIFICATE-----
+";
+
 fn identity(authority: &Authority) -> String {
     let (certificate, key) = authority.issue("invoices.test");
     certificate.pem() + &key.serialize_pem()
@@ -113,13 +124,17 @@ async fn unusable_pem_stops_the_start_and_is_not_shown() {
     let (certificate, _) = authority.issue("invoices.test");
     let key = authority.issue("other.test").1.serialize_pem();
     let der = Mounted::new(certificate.der());
+    let edwards = rcgen::KeyPair::generate_for(&rcgen::PKCS_ED25519).unwrap();
+    let short_der = Mounted::new(edwards.serialize_der());
     for (setting, value, advice) in [
         ("tls_identity", key.clone(), "a certificate"),
         ("tls_identity", certificate.pem(), "private key"),
         ("tls_identity", certificate.pem() + &key, "not that of the first certificate"),
+        ("tls_identity", VERSION_1.to_owned() + &key, "version 3"),
         ("tls_identity", "/run/secrets/tls.pem".to_owned(), "tls_identity_file"),
         ("ca_certificates", key.clone(), "PEM certificates"),
         ("ca_certificates", "/etc/ca.pem".to_owned(), "ca_certificates_file"),
+        ("api_key_file", short_der.0.clone(), "convert it to PEM"),
         ("ca_certificates_file", der.0.clone(), "convert it to PEM"),
     ] {
         let error = start_up_error(&idp, &[(setting, &value)]);

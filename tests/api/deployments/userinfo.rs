@@ -52,6 +52,11 @@ async fn a_pairwise_subject_counts_when_introspection_names_it() {
     assert_eq!(api.get("/profile", &idp.reference(named("pairwise"))).await, Allowed);
     assert_eq!(api.get("/profile", &idp.reference(named("other"))).await, Unavailable);
     assert_eq!(api.get("/profile", &idp.jwt(named("pairwise"))).await, Unavailable);
+    for introspect in ["always", "merge"] {
+        let api = configured(&idp, &[WITH_SECRET, ("introspect", introspect)]);
+        let token = idp.register(&idp.good_jwt(), named("pairwise"));
+        assert_eq!(api.get("/profile", &token).await, Allowed, "{introspect}");
+    }
 }
 
 #[tokio::test]
