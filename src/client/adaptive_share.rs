@@ -1,23 +1,28 @@
 //! Decides how many never-seen tokens an issuer is asked about at once.
 //!
 //! Some issuers spend real work on each call, so junk at our API can slow their logins. Others
-//! are slow whatever the load. To tell them apart, the share is halved when replies slow down. If
+//! are slow whatever the load. To tell them apart, the share is cut when replies slow down. If
 //! replies then speed up, the load was ours and the share stays low. If they do not, the new
 //! latency is taken as normal and the share is restored.
+//!
+//! Latencies vary from call to call, so replies count as slower only when the fast ones of a
+//! round take much longer than the slow ones once did.
 
 use crate::base::clock::Seconds;
 
 const SMALLEST_SHARE: usize = 2;
-/// The replies that one decision rests on.
-const ROUND: usize = 8;
+/// A cut divides the load by this, so that its effect stands out from the jitter.
+const CUT: usize = 3;
+/// One decision rests on as many replies as there are calls running, and at least on this many.
+const SMALLEST_ROUND: usize = 8;
 /// Differences in latency below this are noise.
 const NOISE: Seconds = 0.05;
 /// An issuer that answers faster than this is usable, even if it could be faster.
 const TOLERABLE: Seconds = 0.5;
 /// A baseline may itself have been measured under load. While the share is used up and replies
-/// are slow, the share is halved this often to find out.
-const PROBE_INTERVAL: Seconds = 30.0;
+/// are slow, the share is cut to find out: first after this long, and then at each interval.
 const FIRST_PROBE: Seconds = 5.0;
+const PROBE_INTERVAL: Seconds = 120.0;
 
 pub(super) struct AdaptiveShare {
     share: usize,
@@ -25,28 +30,29 @@ pub(super) struct AdaptiveShare {
     /// Counts changes of the share. Only calls that began under the current share are sampled.
     generation: u64,
     samples: Vec<Sample>,
-    /// The issuer's latency when we are not slowing it.
+    /// How long the issuer's slower replies take when we are not slowing it.
     baseline: Seconds,
-    /// The round that made us halve the share, until the next one shows the effect.
+    /// The round that made us cut the share, until the next one shows the effect.
     before_cut: Option<Round>,
     next_probe: Option<Seconds>,
 }
 
-/// One call. A load is the number of our calls that were running.
+/// One call.
 #[derive(Clone, Copy)]
 pub(super) struct Sample {
     pub(super) generation: u64,
     pub(super) latency: Seconds,
-    pub(super) load_at_start: usize,
-    pub(super) load_at_end: usize,
+    /// How many of our calls were running, on average, while this one was.
+    pub(super) load: f64,
 }
 
-/// The medians of some samples. The load changes during a call, so it is a range.
+/// The quartiles of some calls' latencies, and their median load.
 #[derive(Clone, Copy)]
 struct Round {
-    latency: Seconds,
-    low_load: f64,
-    high_load: f64,
+    fast: Seconds,
+    median: Seconds,
+    slow: Seconds,
+    load: f64,
 }
 
 impl AdaptiveShare {
@@ -73,7 +79,7 @@ impl AdaptiveShare {
     pub(super) fn record_timeout(&mut self, sample: Sample) {
         if sample.generation == self.generation {
             self.before_cut = None;
-            self.set(self.share / 2);
+            self.set(self.share / CUT);
         }
     }
 
@@ -81,47 +87,67 @@ impl AdaptiveShare {
         if sample.generation != self.generation {
             return;
         }
-        // One quiet reply is all that a flood may leave us to go by.
-        if sample.load_at_start == 1 && sample.load_at_end == 1 && self.samples.is_empty() {
-            self.baseline = self.baseline.min(sample.latency);
+        // A few quiet replies may be all that a flood leaves us to go by, and the first is slow.
+        let is_quiet: bool = sample.load.round() <= 1.0;
+        if is_quiet && sample.latency < self.baseline / 4.0 {
+            self.trust_baseline(sample.latency, now);
         }
         self.samples.push(sample);
-        if self.samples.len() >= ROUND.min(self.share) {
+        let round_size: usize = (sample.load as usize).max(SMALLEST_ROUND).min(2 * self.share);
+        if self.samples.len() >= round_size || self.is_overload_plain() {
             let round = Round::of(&std::mem::take(&mut self.samples));
             self.decide(round, now);
         }
     }
 
+    /// A whole round takes long at an overloaded issuer, so a run of slowed replies ends it.
+    fn is_overload_plain(&self) -> bool {
+        let latest: Option<&[Sample; SMALLEST_ROUND]> = self.samples.last_chunk();
+        self.before_cut.is_none()
+            && latest.is_some_and(|calls| calls.iter().all(|call| self.is_slowed(call.latency)))
+    }
+
+    fn is_slowed(&self, latency: Seconds) -> bool {
+        latency > 2.0 * self.baseline + NOISE
+    }
+
     fn decide(&mut self, round: Round, now: Seconds) {
         let before_cut: Option<Round> = self.before_cut.take();
-        if before_cut.is_some_and(|before| round.is_as_slow_with_less_load_than(before)) {
-            self.baseline = round.latency;
-            self.next_probe = Some(now + PROBE_INTERVAL);
-            return self.set(self.full);
+        if before_cut.is_some_and(|before| round.shows_no_relief_from(before)) {
+            self.trust_baseline(round.slow, now);
+            return self.set((self.share + 1) * CUT);
         }
-        let is_unloaded: bool = round.high_load <= SMALLEST_SHARE as f64;
-        if is_unloaded || round.latency < self.baseline {
-            self.baseline = round.latency;
+        let is_unloaded: bool = round.load.round() <= SMALLEST_SHARE as f64;
+        if is_unloaded {
+            self.trust_baseline(round.slow, now);
         }
+        self.baseline = self.baseline.min(round.slow);
 
-        let has_slowed: bool = round.latency > 2.0 * self.baseline + NOISE;
+        let has_slowed: bool = self.is_slowed(round.fast);
+        let is_usual: bool = round.fast <= 1.25 * self.baseline + NOISE;
         let wants_probe: bool = !is_unloaded
-            && round.latency > TOLERABLE
-            && (before_cut.is_some() || self.take_probe(round, now));
+            && round.median > TOLERABLE
+            && (before_cut.is_some() || !is_usual || self.take_probe(round, now));
         if has_slowed || wants_probe {
             self.before_cut = Some(round);
-            self.set(self.share.min(round.high_load as usize) / 2);
-        } else if round.latency <= 1.25 * self.baseline + NOISE {
+            self.set(self.share.min(round.load.round() as usize) / CUT);
+        } else if is_usual {
             self.set(self.share * 2);
         } else {
             self.set(self.share + 1);
         }
     }
 
+    /// Takes a latency that our own load did not cause, and which therefore needs no probe.
+    fn trust_baseline(&mut self, latency: Seconds, now: Seconds) {
+        self.baseline = latency;
+        self.next_probe = Some(now + PROBE_INTERVAL);
+    }
+
     fn take_probe(&mut self, round: Round, now: Seconds) -> bool {
         let due: Seconds = *self.next_probe.get_or_insert(now + FIRST_PROBE);
         let is_due: bool = now >= due || due - now > PROBE_INTERVAL;
-        let is_used_up: bool = round.low_load >= 0.75 * self.share as f64;
+        let is_used_up: bool = round.load >= 0.75 * self.share as f64;
         if is_due && is_used_up {
             self.next_probe = Some(now + PROBE_INTERVAL);
         }
@@ -140,19 +166,19 @@ impl AdaptiveShare {
 
 impl Round {
     fn of(samples: &[Sample]) -> Self {
-        let median = |value: fn(&Sample) -> f64| {
+        let quartiles = |value: fn(&Sample) -> f64| {
             let mut values: Vec<f64> = samples.iter().map(value).collect();
             values.sort_by(f64::total_cmp);
-            values.get(values.len() / 2).copied().unwrap_or_default()
+            [1, 2, 3].map(|quarter| values.get(values.len() * quarter / 4).copied().unwrap_or(0.0))
         };
-        Self {
-            latency: median(|sample| sample.latency),
-            low_load: median(|sample| sample.load_at_start.min(sample.load_at_end) as f64),
-            high_load: median(|sample| sample.load_at_start.max(sample.load_at_end) as f64),
-        }
+        let [fast, median, slow] = quartiles(|call| call.latency);
+        let [_, load, _] = quartiles(|call| call.load);
+        Self { fast, median, slow, load }
     }
 
-    fn is_as_slow_with_less_load_than(self, before: Self) -> bool {
-        self.high_load <= 0.65 * before.low_load && self.latency >= 0.85 * before.latency
+    /// Whether the load fell, and the latency did not follow it even half of the way.
+    fn shows_no_relief_from(self, before: Self) -> bool {
+        let load_ratio: f64 = self.load / before.load;
+        load_ratio <= 0.65 && self.median >= before.median * (1.0 + load_ratio) / 2.0
     }
 }

@@ -1,7 +1,6 @@
 //! Shares one issuer's introspection capacity, so that junk cannot lock out real tokens.
 
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
 use tokio::sync::{Semaphore, SemaphorePermit};
@@ -27,7 +26,7 @@ pub(crate) struct FairQueue {
     /// A never-seen token takes one of these before it queues for a slot.
     never_seen_slots: Semaphore,
     share: Mutex<Share>,
-    running: AtomicUsize,
+    load: Mutex<Load>,
     known_waiting: WaitingBudget,
     never_seen_waiting: WaitingBudget,
     patience: Duration,
@@ -40,11 +39,21 @@ struct Share {
     issued: usize,
 }
 
+/// Counts running calls over time. Replies often come in bursts, so the number at the moment when
+/// a call starts or ends says little about the load that it met.
+#[derive(Default)]
+struct Load {
+    running: usize,
+    /// The time that all calls together have run for, up to `updated`.
+    call_seconds: Seconds,
+    updated: Seconds,
+}
+
 /// The right to make one call.
 pub(crate) struct Slot<'a> {
     queue: &'a FairQueue,
     started: Seconds,
-    load_at_start: usize,
+    call_seconds_at_start: Seconds,
     generation: u64,
     _slot: SemaphorePermit<'a>,
     never_seen_slot: Option<SemaphorePermit<'a>>,
@@ -57,7 +66,7 @@ impl FairQueue {
             slots: Semaphore::new(concurrency),
             never_seen_slots: Semaphore::new(full_share),
             share: Mutex::new(Share { target: AdaptiveShare::new(full_share), issued: full_share }),
-            running: AtomicUsize::new(0),
+            load: Mutex::default(),
             known_waiting: WaitingBudget::default(),
             never_seen_waiting: WaitingBudget::default(),
             patience,
@@ -94,10 +103,14 @@ impl FairQueue {
         };
         let slot: SemaphorePermit<'_> = self.slots.acquire().await.ok()?;
         let started: Seconds = self.clock.now();
+        let mut load = lock(&self.load);
+        let call_seconds_at_start: Seconds = load.advance_to(started);
+        load.running += 1;
+        drop(load);
         Some(Slot {
             queue: self,
             started,
-            load_at_start: self.running.fetch_add(1, Ordering::Relaxed) + 1,
+            call_seconds_at_start,
             generation: lock(&self.share).target.generation(),
             _slot: slot,
             never_seen_slot,
@@ -105,16 +118,26 @@ impl FairQueue {
     }
 }
 
+impl Load {
+    /// Returns `call_seconds`.
+    fn advance_to(&mut self, now: Seconds) -> Seconds {
+        self.call_seconds += self.running as f64 * (now - self.updated).max(0.0);
+        self.updated = now;
+        self.call_seconds
+    }
+}
+
 impl Slot<'_> {
     /// Frees the slot, and lets the call's duration adjust the share.
     pub(crate) fn finish<T>(self, outcome: &Result<T, CallProblem>) {
         let now: Seconds = self.queue.clock.now();
-        let sample = Sample {
-            generation: self.generation,
-            latency: (now - self.started).max(0.0),
-            load_at_start: self.load_at_start,
-            load_at_end: self.queue.running.load(Ordering::Relaxed),
+        let latency: Seconds = (now - self.started).max(0.0);
+        let call_seconds: Seconds = lock(&self.queue.load).advance_to(now);
+        let load: f64 = match latency > 0.0 {
+            true => (call_seconds - self.call_seconds_at_start) / latency,
+            false => 1.0,
         };
+        let sample = Sample { generation: self.generation, latency, load };
         let mut share = lock(&self.queue.share);
         match outcome {
             Ok(_) => share.target.record_reply(sample, now),
@@ -127,7 +150,7 @@ impl Slot<'_> {
 impl Drop for Slot<'_> {
     fn drop(&mut self) {
         let queue: &FairQueue = self.queue;
-        queue.running.fetch_sub(1, Ordering::Relaxed);
+        lock(&queue.load).running -= 1;
         let mut share = lock(&queue.share);
         let target: usize = share.target.get();
         if share.issued <= target {
