@@ -21,6 +21,8 @@ use crate::token::{Jws, PublicKey, read_key_set};
 /// How long requests wait for a late refresh before they go on with the keys that are held.
 const LATE_REFRESH_PATIENCE: Duration = Duration::from_secs(1);
 const SHORTEST_SLEEP: Seconds = 0.05;
+/// Keeps a clock that runs fast from making a fetch endless.
+const MAX_STALE_REPLIES: usize = 3;
 
 pub(crate) struct Jwks {
     discovery: Arc<Discovery>,
@@ -190,13 +192,29 @@ impl Jwks {
     async fn fetch(self: &Arc<Self>) -> Result<(), Cause> {
         let now: Seconds = self.now();
         let number: u64 = lock(&self.schedule).start_fetch(now);
-        let downloaded: Result<Vec<PublicKey>, Cause> = self.download().await;
+        let downloaded: Result<Vec<PublicKey>, Cause> = self.download_fresh().await;
         let outcome: Result<(), Cause> = self.apply(number, downloaded);
         if outcome.is_ok() || !self.is_tenant {
             let worker = &self.discovery.http().worker;
             self.timer.get_or_init(|| worker.spawn(refresh_on_time(Arc::downgrade(self))));
         }
         outcome
+    }
+
+    /// Downloads again if the process was frozen during the call: that reply may be hours old.
+    async fn download_fresh(&self) -> Result<Vec<PublicKey>, Cause> {
+        // A refresh waits for its turn and then for its reply, each at most for the timeout.
+        let longest: Seconds = 2.0 * self.discovery.http().timeout().as_secs_f64();
+        for _ in 0..MAX_STALE_REPLIES {
+            let started: Seconds = self.now();
+            let downloaded: Result<Vec<PublicKey>, Cause> = self.download().await;
+            let was_frozen: bool = self.now() - started > longest;
+            // A first load may rightly take longer, as it also waits for discovery.
+            if !was_frozen || (downloaded.is_err() && !self.has_ever_loaded()) {
+                return downloaded;
+            }
+        }
+        self.download().await
     }
 
     async fn download(&self) -> Result<Vec<PublicKey>, Cause> {
