@@ -40,7 +40,8 @@ impl<'a> Jws<'a> {
             },
             _ => TokenCause::MalformedJwt("it does not have exactly three parts"),
         };
-        if is_signature_header(header) { Err(problem) } else { Ok(None) }
+        let first_part: &str = token.split('.').find(|part| !part.is_empty()).unwrap_or_default();
+        if is_signature_header(first_part) { Err(problem) } else { Ok(None) }
     }
 
     /// `first` and `last` are the positions of the two dots.
