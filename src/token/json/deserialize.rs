@@ -11,6 +11,7 @@ use serde::de::{
     self, DeserializeOwned, DeserializeSeed, Deserializer, IntoDeserializer, MapAccess, SeqAccess,
     Visitor,
 };
+use serde_json::Number;
 
 use super::Json;
 use super::document::Node;
@@ -165,11 +166,22 @@ impl<'de> Deserializer<'de> for Reader<'_> {
         visitor.visit_unit()
     }
 
+    fn deserialize_f32<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Misfit> {
+        self.deserialize_f64(visitor)
+    }
+
+    fn deserialize_f64<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Misfit> {
+        let value: Self = self.single();
+        match value.json.as_f64() {
+            Some(float) => visitor.visit_f64(float),
+            None => value.deserialize_any(visitor),
+        }
+    }
+
     read_single! {
         deserialize_bool deserialize_char deserialize_str deserialize_string
         deserialize_i8 deserialize_i16 deserialize_i32 deserialize_i64 deserialize_i128
         deserialize_u8 deserialize_u16 deserialize_u32 deserialize_u64 deserialize_u128
-        deserialize_f32 deserialize_f64
     }
 
     serde::forward_to_deserialize_any! {
@@ -184,7 +196,13 @@ fn visit_number<'de, V: Visitor<'de>>(digits: &str, visitor: V) -> Result<V::Val
     if let Ok(value) = digits.parse::<i64>() {
         return visitor.visit_i64(value);
     }
-    visitor.visit_f64(digits.parse().map_err(de::Error::custom)?)
+    let float: f64 = digits.parse().map_err(de::Error::custom)?;
+    if Number::from_f64(float).is_some_and(|number| number.to_string() == digits) {
+        return visitor.visit_f64(float);
+    }
+    // The application has turned on serde_json's `arbitrary_precision`, and wants every digit.
+    let number: Number = digits.parse().map_err(de::Error::custom)?;
+    number.deserialize_any(visitor).map_err(de::Error::custom)
 }
 
 struct Items<'a> {
