@@ -6,12 +6,12 @@ use tokio::runtime::{Builder, Handle, Runtime};
 
 use crate::support::*;
 
-fn runtime() -> Runtime {
+pub(crate) fn runtime() -> Runtime {
     Builder::new_current_thread().enable_all().build().unwrap()
 }
 
 /// The issuer has a runtime of its own, so that it answers whatever the others do.
-fn issuer_apart() -> (Runtime, Idp) {
+pub(crate) fn issuer_apart() -> (Runtime, Idp) {
     let runtime = Builder::new_multi_thread().worker_threads(1).enable_all().build().unwrap();
     let idp = runtime.block_on(Idp::start());
     (runtime, idp)

@@ -6,6 +6,7 @@ mod dpop;
 mod dpop_state;
 mod issuer;
 mod metadata;
+mod proof_reuse;
 #[cfg(feature = "redis")]
 mod redis;
 #[cfg(feature = "redis")]
