@@ -8,6 +8,7 @@ pub(crate) mod error;
 pub(crate) mod file;
 pub(crate) mod headers;
 pub(crate) mod realm;
+pub(crate) mod refusal;
 pub(crate) mod rejection;
 pub(crate) mod secret;
 pub(crate) mod single_flight;

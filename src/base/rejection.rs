@@ -3,12 +3,11 @@ use std::sync::{Arc, OnceLock};
 
 use http::StatusCode;
 
-use super::cause::{Cause, Outcome, TokenCause};
+use super::cause::{Cause, Outcome};
 use super::realm::{Realm, Scheme};
+use super::refusal::Refusal;
 use super::telemetry;
 use super::text::{MAX_MESSAGE, one_line};
-
-const MAX_CLIENT_ID: usize = 200;
 
 /// Why a request or a token was refused.
 ///
@@ -16,14 +15,12 @@ const MAX_CLIENT_ID: usize = 200;
 /// `Display` gives a fixed sentence that is safe to send to the caller.
 /// [`reason`](Self::reason) and [`detail`](Self::detail) are for the operator.
 #[derive(Clone)]
-pub struct Rejection(Box<Refusal>);
+pub struct Rejection(Box<Inner>);
 
 #[derive(Clone)]
-struct Refusal {
-    /// Shared, because a refusal is cloned for each request that meets it in a cache.
-    cause: Arc<Cause>,
+struct Inner {
+    refusal: Refusal,
     detail: OnceLock<String>,
-    client: Option<String>,
     realm: Option<(Arc<Realm>, Scheme)>,
     reported: bool,
 }
@@ -55,7 +52,7 @@ impl Rejection {
     /// in metrics, alerts and tests. `docs/observability.md` lists the names, and more may be
     /// added.
     pub fn reason(&self) -> &'static str {
-        self.0.cause.reason()
+        self.cause().reason()
     }
 
     /// The cause in words, on one line, with the setting that would help. The wording may change.
@@ -63,7 +60,7 @@ impl Rejection {
     /// It holds no token or secret, but it may quote claims and internal addresses. Log it, and
     /// do not send it to the caller.
     pub fn detail(&self) -> &str {
-        self.0.detail.get_or_init(|| one_line(&self.0.cause.to_string(), MAX_MESSAGE))
+        self.0.detail.get_or_init(|| one_line(&self.cause().to_string(), MAX_MESSAGE))
     }
 
     /// Says which API refuses, and which scheme's challenge carries the error.
@@ -72,36 +69,22 @@ impl Rejection {
         self
     }
 
-    /// Names the client for the log. Only an id that the issuer signed or sent belongs here.
-    pub(crate) fn of_client(mut self, client: Option<&str>) -> Self {
-        self.0.client = client.map(|id| one_line(id, MAX_CLIENT_ID));
-        self
-    }
-
     /// Logs and counts the refusal, once.
     pub(crate) fn reported(mut self) -> Self {
         if !self.0.reported {
             self.0.reported = true;
-            let client: Option<&str> = self.0.client.as_deref();
+            let client: Option<&str> = self.0.refusal.client();
             telemetry::refused(self.outcome(), self.reason(), client, || self.detail());
         }
         self
     }
 
-    /// At least the bytes that it holds. Only a cause that quotes claims can be large.
-    pub(crate) fn weight(&self) -> usize {
-        match self.cause() {
-            Cause::Token(TokenCause::Inactive) => 300,
-            _ => 8 << 10,
-        }
-    }
-
     pub(crate) fn cause(&self) -> &Cause {
-        &self.0.cause
+        self.0.refusal.cause()
     }
 
     pub(crate) fn outcome(&self) -> Outcome<'_> {
-        self.0.cause.outcome()
+        self.cause().outcome()
     }
 
     pub(crate) fn realm(&self) -> Option<(&Realm, Scheme)> {
@@ -109,8 +92,11 @@ impl Rejection {
     }
 
     pub(crate) fn new(cause: impl Into<Cause>) -> Self {
-        let (cause, detail) = (Arc::new(cause.into()), OnceLock::new());
-        Self(Box::new(Refusal { cause, detail, client: None, realm: None, reported: false }))
+        Self::of(Refusal::new(cause))
+    }
+
+    pub(crate) fn of(refusal: Refusal) -> Self {
+        Self(Box::new(Inner { refusal, detail: OnceLock::new(), realm: None, reported: false }))
     }
 }
 
@@ -131,17 +117,3 @@ impl fmt::Debug for Rejection {
 }
 
 impl std::error::Error for Rejection {}
-
-/// Lets `?` turn each kind of cause into a rejection.
-macro_rules! from_causes {
-    ($($Cause:ident),+) => {$(
-        #[doc(hidden)]
-        impl From<super::cause::$Cause> for Rejection {
-            fn from(cause: super::cause::$Cause) -> Self {
-                Self::new(cause)
-            }
-        }
-    )+};
-}
-
-from_causes!(Cause, RequestCause, TokenCause, BindingCause, IssuerCause);

@@ -34,7 +34,8 @@ pub enum ClientAuth {
     /// The secret as a bearer token.
     Bearer,
     /// No credentials, for an endpoint that the network protects, such as Hydra's admin port.
-    None,
+    /// In settings it is `none`.
+    NoCredentials,
 }
 
 /// A [`ClientAuth`] with what it needs.

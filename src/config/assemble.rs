@@ -12,7 +12,7 @@ use crate::base::single_flight::SingleFlight;
 use crate::base::worker::{Worker, WorkerOwner};
 use crate::binding::{BindingChecker, Dpop, Nonces, ProofChecker, ReplayStore};
 use crate::cache::{RedisCache, Refusals, TokenStore};
-use crate::resource::Catalog;
+use crate::resource::{ApiScope, Catalog};
 use crate::validate::{
     Api, IntrospectionHook, Introspector, Issuers, JwtValidator, Readiness, ResourceServer,
     Validator,
@@ -30,6 +30,7 @@ impl ResourceServerBuilder {
         let realm: Arc<Realm> = Arc::new(self.realm()?);
         let catalog =
             Catalog::new(self.api.scopes.clone(), self.parser.clone()).map_err(Error::new)?;
+        warn_about_braces(&catalog);
         let (token_header, metadata) = (self.token_header_name()?, self.resource_metadata()?);
         let issuers: Issuers = self.issuers(&worker)?;
         let redis: Option<Arc<RedisCache>> = self.redis(&worker)?;
@@ -142,5 +143,16 @@ impl ResourceServerBuilder {
             clock: self.clock.clone(),
             skew: self.clock_skew.as_secs_f64(),
         })
+    }
+}
+
+fn warn_about_braces(catalog: &Catalog) {
+    let plain = catalog.scopes().iter().filter(|scope| !scope.is_parameterized());
+    for scope in plain.map(ApiScope::name).filter(|name| name.contains(['{', '}'])) {
+        tracing::warn!(
+            target: "scopegate", scope,
+            "this scope is compared literally; if it is a template, give it a type for each \
+             placeholder, or declare it with ApiScope::parameterized"
+        );
     }
 }

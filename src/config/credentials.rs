@@ -12,7 +12,10 @@ impl Issuer {
     }
 
     fn uses_secret(&self) -> bool {
-        !matches!(self.client_auth, ClientAuth::PrivateKeyJwt | ClientAuth::Tls | ClientAuth::None)
+        !matches!(
+            self.client_auth,
+            ClientAuth::PrivateKeyJwt | ClientAuth::Tls | ClientAuth::NoCredentials
+        )
     }
 
     /// `None` if introspection is off.
@@ -32,7 +35,7 @@ impl Issuer {
                 return Err(Error::new("client_auth = tls needs tls_identity"));
             }
             ClientAuth::Tls => Some(Credentials::Tls),
-            ClientAuth::None => Some(Credentials::None),
+            ClientAuth::NoCredentials => Some(Credentials::None),
         })
     }
 

@@ -101,7 +101,8 @@ impl<'a> Run<'a> {
             let claims: Option<Claims> = self.claim_rules(&context, merged, Origin::Merged);
             // `merge` runs those rules too, and would repeat their first failure.
             if self.found.all_passed() {
-                let outcome = context.merge(payload, &reply).map_err(|refused| refused.cause);
+                let outcome =
+                    context.merge(payload, &reply).map_err(|refused| refused.cause().clone());
                 return self.record("reply fits JWT", outcome);
             }
             return claims;

@@ -20,6 +20,7 @@ pub(super) trait Check: Debug + Send + Sync {
         None
     }
 
+    /// Must be true if `run` uses `Context::path`, which is filled in only then.
     #[cfg(feature = "axum")]
     fn reads_path(&self) -> bool {
         false

@@ -71,9 +71,9 @@ impl RequireClaim {
     /// Passes when the claim `name` holds the value of the route's `{segment}`, after
     /// percent-decoding. Apply it with `route_layer`.
     ///
-    /// For `sub` and `client_id` it accepts only the first issuer by default, like
-    /// [`subjects`](Self::subjects). Any trusted issuer can set any other claim, so add
-    /// [`issued_by`](Self::issued_by) if they are not all your own.
+    /// A tenant or an id from one issuer means nothing at another, so it accepts only the server's
+    /// first issuer, unless you call [`issued_by`](Self::issued_by) or
+    /// [`any_issuer`](Self::any_issuer).
     ///
     /// ```
     /// use axum::{Router, routing::get};
@@ -90,7 +90,7 @@ impl RequireClaim {
             "client_id" | "/client_id" => Claim::Client,
             _ => Claim::Named(name),
         };
-        Self::new(claim, Wanted::Segment(segment.into()))
+        Self { issuers: Issuers::First, ..Self::new(claim, Wanted::Segment(segment.into())) }
     }
 
     /// Accepts the claim from this issuer only.
@@ -99,7 +99,7 @@ impl RequireClaim {
         self
     }
 
-    /// Accepts the claim from every issuer that the server trusts, even if it is an id.
+    /// Accepts the claim from every issuer that the server trusts.
     pub fn any_issuer(mut self) -> Self {
         self.issuers = Issuers::Any;
         self

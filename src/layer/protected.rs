@@ -159,7 +159,7 @@ async fn validate(
     }
     let verdict: Verdict = match validator.validate(&token, lookup, scheme, Some(&request)).await {
         Ok(access) => Ok(Some(accept(&mut request, access))),
-        Err(refusal) => Err(refusal.in_realm(&validator.api.realm, scheme)),
+        Err(refusal) => Err(Rejection::of(refusal).in_realm(&validator.api.realm, scheme)),
     };
     (request, verdict)
 }

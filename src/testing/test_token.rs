@@ -12,7 +12,8 @@ use super::service::SharedParser;
 use super::{Object, object};
 use crate::base::clock::seconds;
 use crate::{
-    AccessToken, ApiResource, ApiScope, DefaultScopeParser, Error, ResourceServer, ScopeParser,
+    AccessToken, ApiResource, ApiScope, DefaultScopeParser, Error, Issuer, ResourceServer,
+    ScopeParser,
 };
 
 /// Nothing is ever sent there, and no host can have this name (RFC 2606).
@@ -89,7 +90,8 @@ impl TestToken {
 
     /// Sets any claim. `Value::Null` removes it.
     ///
-    /// `iss` and `aud` may have any value, as there is no API to compare them with.
+    /// `iss` and `aud` may have any value, as there is no API to compare them with. Guards take
+    /// that `iss` for the first issuer.
     pub fn claim(mut self, name: impl Into<String>, value: impl Into<Value>) -> Self {
         self.claims.insert(name.into(), value.into());
         self.claims.retain(|_, value| !value.is_null());
@@ -109,10 +111,13 @@ impl TestToken {
     pub fn build(self) -> Result<AccessToken, Error> {
         let name: &str = texts(&self.claims, "aud").first().copied().unwrap_or(API);
         let api: ApiResource = ApiResource::new(name).scopes(self.declared);
-        let server: ResourceServer =
-            ResourceServer::builder(ISSUER, api).scope_parser(SharedParser(self.parser)).build()?;
-
         let issuer: Arc<str> = text(&self.claims, "iss").unwrap_or(ISSUER).into();
+        // With an address for its keys, an issuer's name need not be an https URL.
+        let trusted: Issuer = Issuer::new(&*issuer).jwks_url(ISSUER);
+        let server: ResourceServer = ResourceServer::builder(trusted, api)
+            .scope_parser(SharedParser(self.parser))
+            .build()?;
+
         let json: String = Value::Object(self.claims).to_string();
         server.validator.accept_unsigned(json, &issuer).map_err(|refusal| {
             Error::new(format!(

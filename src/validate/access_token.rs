@@ -8,6 +8,7 @@ use super::token_data::TokenData;
 use crate::base::cause::Cause;
 use crate::base::clock::Seconds;
 use crate::base::realm::Scheme;
+use crate::base::refusal::Refusal;
 use crate::base::rejection::Rejection;
 use crate::resource::ParsedScope;
 use crate::token::{Confirmation, Json};
@@ -133,14 +134,14 @@ impl AccessToken {
 
     /// A refusal that carries this token's API, scheme and client.
     pub(crate) fn refuse(&self, cause: impl Into<Cause>) -> Rejection {
-        self.adopt(Rejection::new(cause))
+        self.adopt(Refusal::new(cause))
     }
 
-    pub(crate) fn adopt(&self, refusal: Rejection) -> Rejection {
+    pub(crate) fn adopt(&self, refusal: Refusal) -> Rejection {
         // A token with a key passes only as DPoP, and one without only as Bearer.
         let has_key: bool = self.confirmation().is_some_and(|cnf| cnf.key.is_some());
         let scheme: Scheme = if has_key { Scheme::Dpop } else { Scheme::Bearer };
-        refusal.in_realm(&self.0.api.realm, scheme).of_client(self.client_id())
+        Rejection::of(refusal.of_client(self.client_id())).in_realm(&self.0.api.realm, scheme)
     }
 }
 

@@ -8,7 +8,7 @@ use super::token_data::{Source, TokenData};
 use super::{AccessToken, Api, IntrospectionHook, TrustedIssuer};
 use crate::base::cause::TokenCause;
 use crate::base::clock::Seconds;
-use crate::base::rejection::Rejection;
+use crate::base::refusal::Refusal;
 use crate::base::single_flight::SingleFlight;
 use crate::base::ttl::{Ttl, Validity};
 use crate::cache::{RedisCache, Refusals, TokenDigest, TokenIdentity, TokenKey, TokenStore};
@@ -41,7 +41,7 @@ pub(crate) struct Introspector {
     pub(crate) redis: Option<(Arc<RedisCache>, Arc<TrustedIssuer>)>,
     /// The longest prefix first.
     pub(crate) hooks: Vec<Arc<IntrospectionHook>>,
-    pub(crate) single_flight: SingleFlight<TokenDigest, AccessToken, Rejection>,
+    pub(crate) single_flight: SingleFlight<TokenDigest, AccessToken, Refusal>,
 }
 
 /// A token that is to be introspected.
@@ -77,7 +77,7 @@ impl Introspector {
         self: &Arc<Self>,
         token: &str,
         question: Question,
-    ) -> Result<AccessToken, Rejection> {
+    ) -> Result<AccessToken, Refusal> {
         let budget = question.queue()?.budget(question.lane());
         let digest: TokenDigest = TokenDigest::of(token);
         self.refusals.check(&digest)?;
@@ -99,7 +99,7 @@ impl Introspector {
             match &outcome {
                 // An entry stays after its TTL, to show that its token is no junk.
                 Ok(access) => this.cache.insert(access.clone()),
-                Err(refusal) if refusal.status().is_client_error() => {
+                Err(refusal) if refusal.is_about_the_token() => {
                     this.refusals.insert(digest, refusal);
                     this.cache.remove(&key, token.as_bytes());
                 }
@@ -116,11 +116,11 @@ impl Introspector {
         digest: TokenDigest,
         question: Question,
         abandoned: impl Future<Output = ()>,
-    ) -> Result<AccessToken, Rejection> {
+    ) -> Result<AccessToken, Refusal> {
         let redis: Option<&RedisCache> = self.redis_for(&question);
         if let Some((reply, validity)) = self.shared_reply(redis, token).await {
             let (data, _) = self.read_reply(reply, validity, digest, question).await?;
-            return Ok(data.into());
+            return Ok(data.into_token());
         }
         // From the call's start, because the token may be revoked while the reply travels.
         let validity = Validity::new(self.api.clock.now(), self.cache_ttl);
@@ -133,7 +133,7 @@ impl Introspector {
         if let Some((redis, json)) = to_share {
             redis.store_introspection_reply(token, &json, validity);
         }
-        Ok(data.into())
+        Ok(data.into_token())
     }
 
     fn redis_for(&self, question: &Question) -> Option<&RedisCache> {
@@ -161,7 +161,7 @@ impl Introspector {
         mut validity: Validity,
         digest: TokenDigest,
         Question { key, issuer, subject, .. }: Question,
-    ) -> Result<(TokenData, Validity), Rejection> {
+    ) -> Result<(TokenData, Validity), Refusal> {
         let api: &Arc<Api> = &self.api;
         let text = |name: &str| reply.root().get(name).and_then(Json::as_str);
         let pairwise_subject: Option<Box<str>> = text("obfuscated_subject").map(Box::from);
@@ -177,7 +177,7 @@ impl Introspector {
         let mut data: TokenData = match subject {
             Subject::Jwt(signature, claims) => {
                 let confirmed = context.confirm(&claims, reply.root());
-                let refuse = |cause| Rejection::new(cause).of_client(claims.client_id());
+                let refuse = |cause| Refusal::new(cause).of_client(claims.client_id());
                 validity = validity.ending_by(confirmed.map_err(refuse)?);
                 signature.into_data(api, *claims, issuer.source())
             }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::introspection::Subject;
 use super::token_data::{Source, TokenData};
 use super::{AccessToken, Api, Introspect, Issuers, TrustedIssuer};
-use crate::base::rejection::Rejection;
+use crate::base::refusal::Refusal;
 use crate::cache::{TokenIdentity, TokenKey};
 use crate::client::SigningKey;
 use crate::resource::Algorithm;
@@ -36,7 +36,7 @@ impl JwtValidator {
         jws: Jws<'_>,
         key: TokenKey,
         issuers: &Issuers,
-    ) -> Result<SignedJwt, Rejection> {
+    ) -> Result<SignedJwt, Refusal> {
         jws.check_algorithm(&self.algorithms)?;
         let iss: &str = required_text(jws.payload.root(), "iss")?;
         let issuer: Arc<TrustedIssuer> = issuers.find(iss)?;
@@ -52,14 +52,14 @@ impl JwtValidator {
 
 impl SignedJwt {
     /// Runs the claim rules, for a JWT that is not introspected.
-    pub(super) fn into_token(self, api: &Arc<Api>) -> Result<AccessToken, Rejection> {
+    pub(super) fn into_token(self, api: &Arc<Api>) -> Result<AccessToken, Refusal> {
         let context = api.context(&self.issuer.policy, &self.issuer_name);
         let claims: Claims = context.validate(self.payload, Origin::Jwt)?;
-        Ok(self.signature.into_data(api, claims, self.issuer.source()).into())
+        Ok(self.signature.into_data(api, claims, self.issuer.source()).into_token())
     }
 
     /// Runs the rules that come before introspection.
-    pub(super) fn into_subject(self, api: &Api) -> Result<Subject, Rejection> {
+    pub(super) fn into_subject(self, api: &Api) -> Result<Subject, Refusal> {
         let context = api.context(&self.issuer.policy, &self.issuer_name);
         if self.issuer.introspect == Introspect::Merge {
             context.check_before_merge(self.payload.root())?;

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use super::{AccessToken, Lookup, Validator, check_form};
 use crate::base::error::Error;
 use crate::base::realm::Scheme;
+use crate::base::refusal::Refusal;
 use crate::base::rejection::Rejection;
 use crate::base::telemetry;
 use crate::base::worker::WorkerOwner;
@@ -43,13 +44,13 @@ impl ResourceServer {
                 telemetry::accepted(|| access.client_id());
                 Ok(access)
             }
-            Err(refusal) => {
-                Err(refusal.in_realm(&self.validator.api.realm, Scheme::Bearer).reported())
-            }
+            Err(refusal) => Err(Rejection::of(refusal)
+                .in_realm(&self.validator.api.realm, Scheme::Bearer)
+                .reported()),
         }
     }
 
-    async fn validate_unreported(&self, token: &str) -> Result<AccessToken, Rejection> {
+    async fn validate_unreported(&self, token: &str) -> Result<AccessToken, Refusal> {
         let validator: &Validator = &self.validator;
         check_form(token.as_bytes())?;
         let lookup: Lookup = validator.look_up(token.as_bytes(), validator.api.clock.now())?;

@@ -53,6 +53,10 @@ impl TokenData {
         }
     }
 
+    pub(super) fn into_token(self) -> AccessToken {
+        AccessToken(Arc::new(self))
+    }
+
     /// Whether the key that signed it and the reply about it may still be relied on.
     pub(super) fn is_current(&self, now: Seconds) -> bool {
         self.key_age(now) < self.api.key_policy.grace
@@ -61,12 +65,6 @@ impl TokenData {
 
     pub(super) fn key_age(&self, now: Seconds) -> Seconds {
         self.signing_key.as_ref().map_or(0.0, |key| key.age(now))
-    }
-}
-
-impl From<TokenData> for AccessToken {
-    fn from(data: TokenData) -> Self {
-        Self(Arc::new(data))
     }
 }
 

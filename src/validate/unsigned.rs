@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::token_data::{Source, TokenData};
 use super::{AccessToken, Validator};
 use crate::base::cause::TokenCause;
-use crate::base::rejection::Rejection;
+use crate::base::refusal::Refusal;
 use crate::cache::{TokenDigest, TokenIdentity, TokenKey};
 use crate::token::{Claims, Document, Origin};
 
@@ -18,13 +18,14 @@ impl Validator {
         &self,
         json: String,
         issuer: &Arc<str>,
-    ) -> Result<AccessToken, Rejection> {
+    ) -> Result<AccessToken, Refusal> {
         let document: Document = Document::parse(json)
             .map_err(|problem| TokenCause::Json { part: "payload", problem })?;
         let context = self.api.context(&self.issuers.first().policy, issuer);
         let claims: Claims = context.validate(document, Origin::Jwt)?;
         let key: TokenKey = TokenKey::of(NO_TOKEN.as_bytes());
         let identity = TokenIdentity::of_opaque(key, TokenDigest::of(NO_TOKEN));
-        Ok(TokenData::new(self.api.clone(), claims, identity, Source::ConfiguredIssuer).into())
+        Ok(TokenData::new(self.api.clone(), claims, identity, Source::ConfiguredIssuer)
+            .into_token())
     }
 }

@@ -8,7 +8,7 @@ use super::{AccessToken, TrustedIssuer, Validator};
 use crate::base::budget::WaitingBudget;
 use crate::base::cause::{IssuerCause, TokenCause};
 use crate::base::clock::{Clock, Seconds};
-use crate::base::rejection::Rejection;
+use crate::base::refusal::Refusal;
 use crate::base::single_flight::SingleFlight;
 use crate::base::ttl::{Ttl, Validity};
 use crate::base::worker::Worker;
@@ -18,7 +18,7 @@ use crate::token::Document;
 pub(crate) struct UserInfoCache {
     replies: Store<TokenDigest, (Arc<Document>, Ttl)>,
     refusals: Refusals,
-    single_flight: SingleFlight<TokenDigest, Arc<Document>, Rejection>,
+    single_flight: SingleFlight<TokenDigest, Arc<Document>, Refusal>,
     waiting: WaitingBudget,
     cache_ttl: Seconds,
     clock: Clock,
@@ -26,7 +26,7 @@ pub(crate) struct UserInfoCache {
 
 impl AccessToken {
     /// The user's claims. `token` is the raw token that this was made from.
-    pub(crate) async fn user_info(&self, token: &str) -> Result<Arc<Document>, Rejection> {
+    pub(crate) async fn user_info(&self, token: &str) -> Result<Arc<Document>, Refusal> {
         // These come first, because no scope would help such a token.
         self.check_forwardable()?;
         if self.0.source == Source::Hook {
@@ -85,7 +85,7 @@ impl UserInfoCache {
         access: &AccessToken,
         token: &str,
         issuer: Arc<TrustedIssuer>,
-    ) -> Result<Arc<Document>, Rejection> {
+    ) -> Result<Arc<Document>, Refusal> {
         let digest: TokenDigest = TokenDigest::of(token);
         if let Some(reply) = self.cached(&digest)? {
             return Ok(reply);
@@ -101,7 +101,7 @@ impl UserInfoCache {
             let validity = Validity::new(this.clock.now(), this.cache_ttl);
             let user_ids: Vec<&str> = access.user_ids(&issuer);
             let fetched = issuer.userinfo.fetch(&token, &user_ids, waiters.all_gone()).await;
-            let reply: Arc<Document> = (fetched.map(Arc::new).map_err(Rejection::new))
+            let reply: Arc<Document> = (fetched.map(Arc::new).map_err(Refusal::new))
                 .inspect_err(|refusal| this.refusals.insert(digest, refusal))?;
             let ttl = Ttl::new(validity.ending_by(access.0.claims.times.expires), &this.clock);
             this.replies.insert(digest, (reply.clone(), ttl));
@@ -110,7 +110,7 @@ impl UserInfoCache {
         call.await
     }
 
-    fn cached(&self, token: &TokenDigest) -> Result<Option<Arc<Document>>, Rejection> {
+    fn cached(&self, token: &TokenDigest) -> Result<Option<Arc<Document>>, Refusal> {
         let now: Seconds = self.clock.now();
         match self.replies.get(token) {
             Some((reply, ttl)) if ttl.is_current(now, &self.clock) => Ok(Some(reply)),

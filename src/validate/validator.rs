@@ -11,7 +11,7 @@ use super::{AccessToken, Api, Introspect, Introspector, Issuers, JwtValidator, R
 use crate::base::cause::TokenCause;
 use crate::base::clock::Seconds;
 use crate::base::realm::Scheme;
-use crate::base::rejection::Rejection;
+use crate::base::refusal::Refusal;
 use crate::base::telemetry;
 use crate::binding::BindingChecker;
 use crate::cache::{TokenKey, TokenStore};
@@ -50,7 +50,7 @@ impl Validator {
         lookup: Lookup,
         scheme: Scheme,
         request: Option<&Parts>,
-    ) -> Result<AccessToken, Rejection> {
+    ) -> Result<AccessToken, Refusal> {
         self.binding.check_scheme(scheme)?;
         let access: AccessToken = match lookup {
             Lookup::Hit(access) => access,
@@ -61,7 +61,7 @@ impl Validator {
 
         // The cache holds claims, never a verdict: time and binding are checked on every request.
         let claims: &Claims = &access.0.claims;
-        let named = |refusal: Rejection| refusal.of_client(access.client_id());
+        let named = |refusal: Refusal| refusal.of_client(access.client_id());
         let on_time = claims.times.check(self.api.clock.now(), self.api.skew);
         on_time.map_err(|cause| named(cause.into()))?;
         let proved = self.binding.check(token, claims, scheme, request).await;
@@ -74,7 +74,7 @@ impl Validator {
         token: &str,
         key: TokenKey,
         was_valid: bool,
-    ) -> Result<AccessToken, Rejection> {
+    ) -> Result<AccessToken, Refusal> {
         let first_issuer = || self.issuers.first().clone();
         let (issuer, subject) = if let Some(hook) = self.introspector.hook_for(token) {
             (first_issuer(), Subject::Hooked(hook))

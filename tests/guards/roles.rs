@@ -56,12 +56,14 @@ async fn only_the_first_issuers_roles_count_unless_the_guard_says_otherwise() {
         .route("/partner", open().route_layer(admin().issued_by(format!("{}/", partner.url))))
         .route("/any", open().route_layer(admin().any_issuer()))
         .route("/users/{id}", open().route_layer(RequireClaim::path("sub", "id")))
+        .route("/teams/{id}", open().route_layer(RequireClaim::path("role", "id")))
         .route("/all/{id}", open().route_layer(RequireClaim::path("sub", "id").any_issuer()));
     for (path, from_home, from_partner) in [
         ("/default", Allowed, Forbidden),
         ("/partner", Forbidden, Allowed),
         ("/any", Allowed, Allowed),
         ("/users/123", Allowed, Forbidden),
+        ("/teams/admin", Allowed, Forbidden),
         ("/all/123", Allowed, Allowed),
     ] {
         assert_eq!(api.get(path, &home.jwt(json!({"role": "admin"}))).await, from_home, "{path}");

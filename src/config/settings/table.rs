@@ -100,7 +100,7 @@ const CLIENT_AUTH: &[(&str, ClientAuth)] = &[
     ("private_key_jwt", ClientAuth::PrivateKeyJwt),
     ("tls", ClientAuth::Tls),
     ("bearer", ClientAuth::Bearer),
-    ("none", ClientAuth::None),
+    ("none", ClientAuth::NoCredentials),
 ];
 
 const INTROSPECT: &[(&str, Introspect)] =

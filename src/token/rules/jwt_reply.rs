@@ -1,9 +1,10 @@
 //! The rules for an introspection reply about a JWT. The reply need not repeat the JWT's claims,
 //! but it must not contradict them.
 
-use super::{ClaimSet, Context, Refused, audience, issuer, kind};
+use super::{ClaimSet, Context, audience, issuer, kind};
 use crate::base::cause::TokenCause;
 use crate::base::clock::Seconds;
+use crate::base::refusal::Refusal;
 use crate::token::claims::Times;
 use crate::token::registered::{text, time};
 use crate::token::{Claims, Confirmation, Document, Json, Origin};
@@ -53,9 +54,8 @@ impl Context<'_> {
     }
 
     /// Lays `reply` over `jwt`, and runs the claim rules on the result.
-    pub(crate) fn merge(&self, jwt: &Document, reply: &Document) -> Result<Claims, Refused> {
-        let refused =
-            |cause: TokenCause| Refused { cause, client: self.client_for_log(jwt.root()) };
+    pub(crate) fn merge(&self, jwt: &Document, reply: &Document) -> Result<Claims, Refusal> {
+        let refused = |cause: TokenCause| self.refuse(jwt.root(), cause);
         let merged: Document = overlay_reply(jwt, reply).map_err(refused)?;
         let signed_times: Times = Times::read(jwt.root(), Origin::Jwt).map_err(refused)?;
 

@@ -20,6 +20,7 @@ use super::registered::text;
 use super::{ClaimPolicy, Claims, Document, Json, Jws, Origin};
 use crate::base::cause::TokenCause;
 use crate::base::clock::Seconds;
+use crate::base::refusal::Refusal;
 use crate::resource::Catalog;
 
 /// What claims are checked against.
@@ -94,28 +95,18 @@ impl Context<'_> {
     }
 
     /// Runs [`CLAIM_RULES`], and reads the claims if they pass.
-    pub(crate) fn validate(&self, document: Document, origin: Origin) -> Result<Claims, Refused> {
+    pub(crate) fn validate(&self, document: Document, origin: Origin) -> Result<Claims, Refusal> {
         let claims: Json<'_> = document.root();
         if let Err(cause) = self.check(ClaimSet { claims, origin }) {
-            return Err(Refused { cause, client: self.client_for_log(claims) });
+            return Err(self.refuse(claims, cause));
         }
-        Claims::read(document, origin, self).map_err(|cause| Refused { cause, client: None })
+        Claims::read(document, origin, self).map_err(Refusal::new)
     }
 
-    fn client_for_log(&self, claims: Json<'_>) -> Option<Box<str>> {
-        self.policy.profile.client_id(claims).ok()??.as_str().map(Box::from)
-    }
-}
-
-/// A cause, and the client that the issuer named in the refused claims.
-pub(crate) struct Refused {
-    pub(crate) cause: TokenCause,
-    client: Option<Box<str>>,
-}
-
-impl From<Refused> for crate::base::rejection::Rejection {
-    fn from(refused: Refused) -> Self {
-        Self::new(refused.cause).of_client(refused.client.as_deref())
+    /// The issuer has signed or sent `claims`, so the log may name their client.
+    fn refuse(&self, claims: Json<'_>, cause: TokenCause) -> Refusal {
+        let client: Option<Json<'_>> = self.policy.profile.client_id(claims).ok().flatten();
+        Refusal::new(cause).of_client(client.and_then(Json::as_str))
     }
 }
 
