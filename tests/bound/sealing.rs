@@ -50,7 +50,7 @@ async fn replicas_share_results_when_they_share_a_private_key() {
 async fn with_no_secret_at_all_no_result_is_read_or_written() {
     let (idp, redis) = start().await;
     for _ in 0..2 {
-        ask_replica(idp.issuer().client_auth(ClientAuth::None), &redis).await;
+        ask_replica(idp.issuer().client_auth(ClientAuth::NoCredentials), &redis).await;
     }
     assert_eq!((idp.calls().len(), redis.connections()), (2, 0));
 }
