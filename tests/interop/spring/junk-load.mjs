@@ -5,7 +5,6 @@ import { setTimeout as sleep } from 'node:timers/promises';
 
 const [issuer, api] = process.argv.slice(2);
 const seconds = Number(process.argv[4]);
-const API_SECRET = 's3cr+t %41:x/y z';
 const JUNK_PER_SECOND = 40;
 const PATIENCE_MS = 120_000;
 
@@ -14,14 +13,12 @@ const PATIENCE_MS = 120_000;
 const junk = () => randomBytes(96).toString('base64url');
 const signal = () => AbortSignal.timeout(PATIENCE_MS);
 
-/** @type {(path: string, client: string, secret: string, form: Record<string, string>) => Promise<Response>} */
-function postToSpring(path, client, secret, form) {
-  const headers = { authorization: `Basic ${btoa(`${client}:${encodeURIComponent(secret)}`)}` };
-  return fetch(issuer + path, { method: 'POST', headers, body: new URLSearchParams(form), signal: signal() });
-}
-const askForToken = () =>
-  postToSpring('/oauth2/token', 'opaque', 'secret', { grant_type: 'client_credentials', scope: 'invoice.read' });
-const introspectJunk = () => postToSpring('/oauth2/introspect', 'invoices', API_SECRET, { token: junk() });
+const askForToken = () => fetch(`${issuer}/oauth2/token`, {
+  method: 'POST',
+  headers: { authorization: `Basic ${btoa('opaque:secret')}` },
+  body: new URLSearchParams({ grant_type: 'client_credentials', scope: 'invoice.read' }),
+  signal: signal(),
+});
 const callApi = (token) => fetch(`${api}/invoices`, { headers: { authorization: `Bearer ${token}` }, signal: signal() });
 
 /** @type {(send: () => Promise<Response>) => Promise<Outcome>} */
@@ -82,5 +79,3 @@ if (warmUp.at(-1).status !== 200) throw new Error(`the good token got ${warmUp.a
 console.log(`${os.availableParallelism()} cores, ${os.cpus()[0].model}, load average ${os.loadavg()[0].toFixed(1)}`);
 await measure('No junk', 10);
 await measure(`${JUNK_PER_SECOND} junk tokens a second at the API`, seconds, () => callApi(junk()));
-// Last, because Spring takes long to work it off.
-await measure('The same junk straight at Spring, as from an API with no limit', 10, introspectJunk);
