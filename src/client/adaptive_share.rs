@@ -7,6 +7,9 @@
 //!
 //! Latencies vary from call to call, so replies count as slower only when the fast ones of a
 //! round take much longer than the slow ones once did.
+//!
+//! A flood can use up the whole share before the first slow replies arrive. So while several
+//! running calls are overdue, the part of the share that is not in use yet is withdrawn.
 
 use crate::base::clock::Seconds;
 
@@ -17,6 +20,8 @@ const CUT: usize = 3;
 const SMALLEST_ROUND: usize = 8;
 /// Differences in latency below this are noise.
 const NOISE: Seconds = 0.05;
+/// A call that has run for less than this is never overdue.
+const SOONEST_OVERDUE: Seconds = 0.25;
 /// An issuer that answers faster than this is usable, even if it could be faster.
 const TOLERABLE: Seconds = 0.5;
 /// A baseline may itself have been measured under load. While the share is used up and replies
@@ -30,6 +35,8 @@ pub(super) struct AdaptiveShare {
     /// Counts changes of the share. Only calls that began under the current share are sampled.
     generation: u64,
     samples: Vec<Sample>,
+    /// When each running call began, oldest first, if it began under the current share.
+    running_since: Vec<Seconds>,
     /// How long the issuer's slower replies take when we are not slowing it.
     baseline: Seconds,
     /// The round that made us cut the share, until the next one shows the effect.
@@ -62,6 +69,7 @@ impl AdaptiveShare {
             full,
             generation: 0,
             samples: Vec::new(),
+            running_since: Vec::new(),
             baseline: Seconds::INFINITY,
             before_cut: None,
             next_probe: None,
@@ -74,6 +82,28 @@ impl AdaptiveShare {
 
     pub(super) fn generation(&self) -> u64 {
         self.generation
+    }
+
+    pub(super) fn record_start(&mut self, started: Seconds) {
+        self.running_since.push(started);
+    }
+
+    pub(super) fn record_end(&mut self, started: Seconds) {
+        if let Some(index) = self.running_since.iter().position(|other| *other == started) {
+            self.running_since.remove(index);
+        }
+    }
+
+    /// Lowers the share to `load` if several calls are overdue. One or two may be mere outliers.
+    pub(super) fn hold_if_overdue(&mut self, load: usize, now: Seconds) {
+        let patience: Seconds = (2.0 * self.baseline + NOISE).max(SOONEST_OVERDUE);
+        let third_oldest: Option<&Seconds> = self.running_since.get(SMALLEST_SHARE);
+        if load < self.share && third_oldest.is_some_and(|started| now - started > patience) {
+            // The generation stays, so that the overdue calls make up the next round.
+            self.share = load.max(SMALLEST_SHARE);
+            self.samples.clear();
+            self.running_since.clear();
+        }
     }
 
     pub(super) fn record_timeout(&mut self, sample: Sample) {
@@ -160,6 +190,7 @@ impl AdaptiveShare {
             self.share = share;
             self.generation += 1;
             self.samples.clear();
+            self.running_since.clear();
         }
     }
 }

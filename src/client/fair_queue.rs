@@ -99,7 +99,10 @@ impl FairQueue {
     async fn wait_in(&self, lane: Lane) -> Option<Slot<'_>> {
         let never_seen_slot: Option<SemaphorePermit<'_>> = match lane {
             Lane::Known => None,
-            Lane::NeverSeen => Some(self.never_seen_slots.acquire().await.ok()?),
+            Lane::NeverSeen => {
+                self.hold_share_if_overdue();
+                Some(self.never_seen_slots.acquire().await.ok()?)
+            }
         };
         let slot: SemaphorePermit<'_> = self.slots.acquire().await.ok()?;
         let started: Seconds = self.clock.now();
@@ -107,14 +110,24 @@ impl FairQueue {
         let call_seconds_at_start: Seconds = load.advance_to(started);
         load.running += 1;
         drop(load);
+        let mut share = lock(&self.share);
+        share.target.record_start(started);
         Some(Slot {
             queue: self,
             started,
             call_seconds_at_start,
-            generation: lock(&self.share).target.generation(),
+            generation: share.target.generation(),
             _slot: slot,
             never_seen_slot,
         })
+    }
+
+    fn hold_share_if_overdue(&self) {
+        let now: Seconds = self.clock.now();
+        let running: usize = lock(&self.load).running;
+        let mut share = lock(&self.share);
+        share.target.hold_if_overdue(running, now);
+        share.follow_target(&self.never_seen_slots);
     }
 }
 
@@ -152,16 +165,26 @@ impl Drop for Slot<'_> {
         let queue: &FairQueue = self.queue;
         lock(&queue.load).running -= 1;
         let mut share = lock(&queue.share);
-        let target: usize = share.target.get();
-        if share.issued <= target {
-            queue.never_seen_slots.add_permits(target - share.issued);
-            share.issued = target;
-            return;
-        }
-        if let Some(permit) = self.never_seen_slot.take() {
+        share.target.record_end(self.started);
+        if share.issued > share.target.get()
+            && let Some(permit) = self.never_seen_slot.take()
+        {
             permit.forget();
             share.issued -= 1;
         }
-        share.issued -= queue.never_seen_slots.forget_permits(share.issued - target);
+        share.follow_target(&queue.never_seen_slots);
+    }
+}
+
+impl Share {
+    /// Adds permits, or takes back those that are not in use.
+    fn follow_target(&mut self, permits: &Semaphore) {
+        let target: usize = self.target.get();
+        if self.issued <= target {
+            permits.add_permits(target - self.issued);
+            self.issued = target;
+        } else {
+            self.issued -= permits.forget_permits(self.issued - target);
+        }
     }
 }

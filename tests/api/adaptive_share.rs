@@ -82,6 +82,25 @@ impl Flood {
         }
         loads
     }
+
+    /// Sends 40 new tokens a second for 4 s. At any moment, each running call advances as if it
+    /// took `latency(their number)` seconds. Returns the most that ran at once.
+    async fn ramp_up(&mut self, latency: fn(f64) -> f64) -> usize {
+        const TICK: Duration = Duration::from_millis(25);
+        let (mut progress, mut peak) = (Vec::new(), 0);
+        for _ in 0..160 {
+            self.fill(0).await;
+            self.fill(self.callers.len() + 1).await;
+            progress.extend(self.running.lock().unwrap().drain(..).map(|(_, call)| (0.0, call)));
+            peak = peak.max(progress.len());
+            *self.now.lock().unwrap() += TICK;
+            let step = TICK.as_secs_f64() / latency(progress.len() as f64);
+            progress.iter_mut().for_each(|(done, _)| *done += step);
+            let finished = progress.extract_if(.., |(done, _)| *done >= 1.0);
+            finished.for_each(|(_, call)| call.send(()).unwrap_or_default());
+        }
+        peak
+    }
 }
 
 /// Two cores, shared by calls that take 0.1 s of work each.
@@ -99,6 +118,21 @@ async fn the_share_shrinks_while_it_slows_the_issuer_and_grows_back() {
 
     let loads = flood.run(60, 12, |_| 0.1).await;
     assert_eq!(loads.last(), Some(&FULL_SHARE), "{loads:?}");
+}
+
+#[tokio::test]
+async fn a_flood_is_held_back_before_its_slow_replies_arrive() {
+    // Spring on a busy machine, which gives it half a core.
+    let overloaded = |load: f64| 0.2 * load;
+    let mut flood = Flood::new(PATIENCE);
+    flood.run(1, 1, overloaded).await;
+    let peak = flood.ramp_up(overloaded).await;
+    assert!(peak <= FULL_SHARE / 2, "{peak}");
+
+    let mut flood = Flood::new(PATIENCE);
+    flood.run(1, 1, |_| 1.0).await;
+    let peak = flood.ramp_up(|_| 1.0).await;
+    assert!(peak >= 40, "a steadily slow issuer is not held back: {peak}");
 }
 
 #[tokio::test]
