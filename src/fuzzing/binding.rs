@@ -44,8 +44,10 @@ pub fn certificate(data: &[u8]) {
     if !(1..=4 << 10).contains(&data.len()) {
         return;
     }
-    let expected = Some(ClientCertificate::from_der(data));
-    let base64: String = STANDARD.encode(data);
+    // Every certificate is a DER sequence, which bare base64 is recognized by.
+    let der: Vec<u8> = [&[0x30], data].concat();
+    let expected = Some(ClientCertificate::from_der(&der));
+    let base64: String = STANDARD.encode(der);
     let (own, other) = (encoded_pem(&base64), encoded_pem("AAAA"));
     let envoy: String = format!(r#"Hash=00;Subject="O=a\",b;Cert=c";Cert="{own}";Chain="{other}""#);
     for header in [format!(":{base64}:"), base64, format!("{own}{other}"), own, envoy.clone()] {
