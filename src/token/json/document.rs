@@ -1,6 +1,7 @@
 use std::collections::HashSet;
 
 use super::Json;
+use super::names::NameFilter;
 
 /// A parsed JSON object.
 #[derive(Clone)]
@@ -11,6 +12,8 @@ pub(crate) struct Document {
     pub(super) source_length: u32,
     /// In the order of the source. An object's descendants are its names and values in turn.
     pub(super) nodes: Box<[Node]>,
+    /// The names of the outermost object's members.
+    pub(super) names: NameFilter,
 }
 
 /// Eight bytes, because there is one for every name and value in the cache.
@@ -79,7 +82,7 @@ impl Node {
 
 impl Document {
     pub(crate) fn root(&self) -> Json<'_> {
-        Json::new(&self.text, &self.nodes)
+        Json::with_names(&self.text, &self.nodes, self.names)
     }
 
     /// The JSON as it was given.
@@ -114,7 +117,12 @@ impl Document {
         }
         nodes[0] = Node::Object { descendants: nodes.len() as u32 - 1 };
         let text: String = [&*self.text, &*other.text].concat();
-        Self { text: text.into(), source_length: self.source_length, nodes: nodes.into() }
+        Self {
+            text: text.into(),
+            source_length: self.source_length,
+            nodes: nodes.into(),
+            names: NameFilter::FULL,
+        }
     }
 
     /// Roughly the bytes on the heap, allocator overhead included.
@@ -124,6 +132,17 @@ impl Document {
 }
 
 impl TextRange {
+    /// Whether this range of `text` is `name`. The length and the first byte settle most cases.
+    pub(super) fn spells(self, name: &str, text: &str) -> bool {
+        self.length as usize == name.len()
+            && name
+                .as_bytes()
+                .first()
+                .is_none_or(|first| text.as_bytes().get(self.start as usize) == Some(first))
+            && self.within(text) == name
+    }
+
+    #[inline]
     pub(super) fn within(self, text: &str) -> &str {
         let start: usize = self.start as usize;
         text.get(start..start + self.length as usize).unwrap_or_default()

@@ -9,6 +9,7 @@
 
 mod deserialize;
 mod document;
+mod names;
 mod parse;
 mod value;
 

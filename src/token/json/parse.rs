@@ -5,10 +5,13 @@ use std::fmt;
 use serde::de::{DeserializeSeed, Deserializer, Error, MapAccess, SeqAccess, Visitor};
 
 use super::document::{Document, Length, Node, TextRange};
+use super::names::{NameFilter, check_distinct};
 use crate::base::cause::JsonProblem;
 
 /// Leaves room in a node's offsets for unescaped texts, and for a second document laid over it.
 const MAX_SOURCE: usize = 2 << 20;
+/// Enough for most tokens.
+const USUAL_NODES: usize = 120;
 /// serde_json passes raw values and big numbers to serde as objects with such a member.
 const RESERVED_PREFIX: &str = "$serde_json::private::";
 const BIG_NUMBER: &str = "$serde_json::private::Number";
@@ -27,10 +30,12 @@ impl Document {
         if let Err(error) = builder.deserialize(&mut parser).and_then(|()| parser.end()) {
             return Err(builder.problem.unwrap_or_else(|| (&error).into()));
         }
-        let Builder { nodes, appendix, .. } = builder;
+        let Builder { nodes, appendix, last_closed, .. } = builder;
         let source_length: u32 = source.len() as u32;
         source.push_str(&appendix);
-        Ok(Self { text: source.into(), source_length, nodes: nodes.into() })
+        // A copy, because shrinking the list in place would leave gaps in the heap.
+        let nodes: Box<[Node]> = nodes.as_slice().into();
+        Ok(Self { text: source.into(), source_length, nodes, names: last_closed })
     }
 }
 
@@ -41,14 +46,23 @@ struct Builder<'s> {
     nodes: Vec<Node>,
     /// The names of the objects that are open, the innermost last.
     names: Vec<TextRange>,
+    /// The names of the object that was closed last, which in the end is the outermost.
+    last_closed: NameFilter,
     problem: Option<JsonProblem>,
 }
 
 impl<'s> Builder<'s> {
     fn new(source: &'s str) -> Self {
-        let nodes: Vec<Node> = Vec::with_capacity(source.len() / 8 + 4);
+        let nodes: Vec<Node> = Vec::with_capacity(USUAL_NODES);
         let names: Vec<TextRange> = Vec::with_capacity(48);
-        Self { source, appendix: String::new(), nodes, names, problem: None }
+        Self {
+            source,
+            appendix: String::new(),
+            nodes,
+            names,
+            last_closed: NameFilter::FULL,
+            problem: None,
+        }
     }
 
     /// Where `text` stands, if it is a slice of the source.
@@ -90,14 +104,7 @@ impl<'s> Builder<'s> {
             Some(start) => TextRange { start, length: name.length }.within(appendix),
             None => name.within(source),
         };
-        let names: &mut [TextRange] = &mut self.names[first..];
-        // By length first, which settles most comparisons without reading the text.
-        names.sort_unstable_by(|a, b| a.length.cmp(&b.length).then_with(|| text(a).cmp(text(b))));
-        for pair in names.windows(2) {
-            if pair[0].length == pair[1].length && text(&pair[0]) == text(&pair[1]) {
-                return Err(JsonProblem::RepeatedMember(text(&pair[0]).into()));
-            }
-        }
+        self.last_closed = check_distinct(&mut self.names[first..], text)?;
         self.names.truncate(first);
         Ok(())
     }

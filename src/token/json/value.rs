@@ -1,6 +1,7 @@
 use std::borrow::Cow;
 
 use super::document::{Node, TextRange};
+use super::names::NameFilter;
 use crate::base::cause::{Excerpt, Excerpts};
 
 /// One value in a [`Document`](super::Document).
@@ -9,27 +10,40 @@ pub(crate) struct Json<'a> {
     text: &'a str,
     /// The value's own node, and then its descendants.
     nodes: &'a [Node],
+    names: NameFilter,
 }
 
+// What the deserializer calls for every member is marked `#[inline]`, because the deserializer is
+// compiled in the application's crate.
 impl<'a> Json<'a> {
-    pub(super) fn new(text: &'a str, nodes: &'a [Node]) -> Self {
-        Self { text, nodes }
+    fn new(text: &'a str, nodes: &'a [Node]) -> Self {
+        Self::with_names(text, nodes, NameFilter::FULL)
     }
 
+    pub(super) fn with_names(text: &'a str, nodes: &'a [Node], names: NameFilter) -> Self {
+        Self { text, nodes, names }
+    }
+
+    #[inline]
     pub(super) fn node(self) -> Node {
         self.nodes.first().copied().unwrap_or(Node::Null)
     }
 
     /// An object's member. Null counts as absent.
+    #[inline]
     pub(crate) fn get(self, name: &str) -> Option<Self> {
-        if !self.is_object() {
+        if !self.names.may_hold(name) || !self.is_object() {
             return None;
         }
+        self.find_member(name)
+    }
+
+    fn find_member(&self, name: &str) -> Option<Self> {
         let mut rest: &[Node] = &self.nodes[1..];
         while let [Node::Text { length, start }, value, ..] = *rest {
             let (member, after) = rest.split_at_checked(1 + value.size())?;
             let range = TextRange { start, length: length.get() };
-            if range.length as usize == name.len() && range.within(self.text) == name {
+            if range.spells(name, self.text) {
                 return Some(Self::new(self.text, &member[1..])).filter(|value| !value.is_null());
             }
             rest = after;
@@ -40,7 +54,8 @@ impl<'a> Json<'a> {
     /// A claim by its name, or by a JSON pointer (RFC 6901) if `name` starts with `/`.
     pub(crate) fn claim(self, name: &str) -> Option<Self> {
         let Some(pointer) = name.strip_prefix('/') else { return self.get(name) };
-        pointer.split('/').try_fold(self, Self::step)
+        // An array is searched char by char, which is quicker than memchr on so short a text.
+        pointer.split(['/']).try_fold(self, Self::step)
     }
 
     fn step(self, segment: &str) -> Option<Self> {
@@ -49,7 +64,7 @@ impl<'a> Json<'a> {
             let index: usize = segment.parse().ok().filter(|_| is_plain)?;
             return self.items().nth(index).filter(|item| !item.is_null());
         }
-        if segment.contains('~') {
+        if segment.bytes().any(|byte| byte == b'~') {
             return self.get(&segment.replace("~1", "/").replace("~0", "~"));
         }
         self.get(segment)
@@ -74,11 +89,13 @@ impl<'a> Json<'a> {
         }
     }
 
+    #[inline]
     pub(crate) fn as_str(self) -> Option<&'a str> {
         Some(self.text_range()?.within(self.text))
     }
 
     /// Where a text stands, for finding it again without a search.
+    #[inline]
     pub(crate) fn text_range(self) -> Option<TextRange> {
         match self.node() {
             Node::Text { length, start } => Some(TextRange { start, length: length.get() }),
@@ -179,6 +196,7 @@ pub(crate) struct Values<'a> {
 impl<'a> Iterator for Values<'a> {
     type Item = Json<'a>;
 
+    #[inline]
     fn next(&mut self) -> Option<Json<'a>> {
         let (value, rest) = self.rest.split_at_checked(self.rest.first()?.size())?;
         self.rest = rest;
