@@ -1,7 +1,8 @@
-use std::hash::Hash;
+use std::hash::{BuildHasher, Hash, RandomState};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
+use foldhash::quality::FixedState;
 use moka::ops::compute::Op;
 use moka::policy::EvictionPolicy;
 use moka::sync::Cache;
@@ -13,7 +14,7 @@ const ENTRY_OVERHEAD: usize = 400;
 ///
 /// Its clock cannot be injected, so `keep` only frees memory: callers check their own deadlines.
 pub(crate) struct Store<K, V> {
-    cache: Cache<K, V>,
+    cache: Cache<K, V, FixedState>,
     weight: fn(&V) -> usize,
     /// moka evicts after a number of writes, whatever they weigh. We make it evict after this many
     /// bytes too, so that heavy entries cannot overshoot the bound.
@@ -27,7 +28,7 @@ where
     V: Clone + Send + Sync + 'static,
 {
     pub(crate) fn new(bytes: u64, keep: Duration, weight: fn(&V) -> usize) -> Self {
-        let cache: Cache<K, V> = Cache::builder()
+        let cache: Cache<K, V, FixedState> = Cache::builder()
             .max_capacity(bytes)
             .weigher(move |_, value| {
                 u32::try_from(weight(value).saturating_add(ENTRY_OVERHEAD)).unwrap_or(u32::MAX)
@@ -35,7 +36,7 @@ where
             // The default policy turns newcomers away when full, and every fresh token is one.
             .eviction_policy(EvictionPolicy::lru())
             .time_to_live(keep)
-            .build();
+            .build_with_hasher(key_hasher());
         Self { cache, weight, sweep_after: bytes / 16, unswept: AtomicU64::new(0) }
     }
 
@@ -72,4 +73,11 @@ where
             self.cache.run_pending_tasks();
         }
     }
+}
+
+/// moka hashes a key several times in its life. Keys are SHA-256 digests, which a caller cannot
+/// choose, so a quick hash with a secret seed is enough.
+fn key_hasher() -> FixedState {
+    let random_seed: u64 = RandomState::new().hash_one(());
+    FixedState::with_seed(random_seed)
 }
