@@ -57,13 +57,16 @@ impl<S: Service<Request<B>>, B> ResponseFuture<S, B> {
         Self { state: State::Checking { check, next }, _server: None }
     }
 
+    // Inlined, as is `State::running`, so that the request and the inner future are not copied.
+    #[inline(always)]
     pub(super) fn running(
         inner: &mut S,
         request: Parts,
         body: B,
         token: Option<AccessToken>,
+        server: Option<AuthLayer>,
     ) -> Self {
-        Self { state: State::running(inner, request, body, token), _server: None }
+        Self { state: State::running(inner, request, body, token), _server: server }
     }
 
     pub(super) fn refused(refusal: Rejection, request: &Parts) -> Self {
@@ -86,6 +89,7 @@ impl<S, B> Next<S, B> {
 }
 
 impl<S: Service<Request<B>>, B> State<S, B, S::Future> {
+    #[inline(always)]
     fn running(inner: &mut S, request: Parts, body: B, token: Option<AccessToken>) -> Self {
         let protocol: Protocol = Protocol::of(&request);
         Self::Running { future: inner.call(Request::from_parts(request, body)), protocol, token }

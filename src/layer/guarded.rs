@@ -66,7 +66,7 @@ where
             return ResponseFuture::checking(check, &mut self.inner, clone, body);
         }
         match self.guard.check_request(&mut parts) {
-            Ok(()) => ResponseFuture::running(&mut self.inner, parts, body, None),
+            Ok(()) => ResponseFuture::running(&mut self.inner, parts, body, None, None),
             Err(refusal) => ResponseFuture::refused(refusal, &parts),
         }
     }

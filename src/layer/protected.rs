@@ -72,7 +72,7 @@ where
                     .holding(layer);
             }
         };
-        ResponseFuture::running(&mut self.inner, parts, body, accepted).holding(layer)
+        ResponseFuture::running(&mut self.inner, parts, body, accepted, Some(layer))
     }
 }
 

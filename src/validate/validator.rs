@@ -89,7 +89,9 @@ impl Validator {
         } else {
             (first_issuer(), Subject::Opaque)
         };
-        self.introspector.validate(token, Question { key, was_valid, issuer, subject }).await
+        // Boxed, so that its size is not added to the future of every new JWT.
+        let question = Question { key, was_valid, issuer, subject };
+        Box::pin(self.introspector.validate(token, question)).await
     }
 
     /// Finds a token that was validated before, if what it rests on still holds.
