@@ -29,6 +29,7 @@ pub enum Traffic {
 pub enum Library {
     Floor,
     Scopegate,
+    ScopegateOnEveryRoute,
     ScopegateByClaim,
     Limes,
     LimesFastest,
@@ -71,7 +72,7 @@ impl Library {
     pub fn ours(work: Work) -> &'static [Self] {
         match work {
             Work::Scope => &[Self::Scopegate],
-            Work::Roles => &[Self::Scopegate, Self::ScopegateByClaim],
+            Work::Roles => &[Self::Scopegate, Self::ScopegateOnEveryRoute, Self::ScopegateByClaim],
         }
     }
 
@@ -83,6 +84,7 @@ impl Library {
         match self {
             Self::Floor => "floor",
             Self::Scopegate => "scopegate",
+            Self::ScopegateOnEveryRoute => "scopegate, one guard for all routes",
             Self::ScopegateByClaim => "scopegate, with RequireClaim",
             Self::Limes => "limes, rules in the handler",
             Self::LimesFastest => "limes, rules in the authenticator",
@@ -102,7 +104,8 @@ impl Library {
         let app: Router = match (self, issuer.work) {
             (Self::Floor, _) => return Ok(apps::floor()),
             (Self::Scopegate, Work::Scope) => apps::scopegate::scope(&server()?),
-            (Self::Scopegate, Work::Roles) => apps::scopegate::roles_by_claim(&server()?),
+            (Self::Scopegate, Work::Roles) => apps::scopegate::roles(&server()?),
+            (Self::ScopegateOnEveryRoute, _) => apps::scopegate::roles_on_every_route(&server()?),
             (Self::ScopegateByClaim, _) => apps::scopegate::roles_by_claim(&server()?),
             (Self::Limes, _) => apps::limes::rules_in_handler(issuer, cache_bytes)?,
             (Self::LimesFastest, _) => apps::limes::rules_in_authenticator(issuer, cache_bytes)?,

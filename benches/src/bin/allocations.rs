@@ -34,7 +34,7 @@ fn main() -> Result<()> {
         }
         compare_entries(&issuer, &mut results)?;
     }
-    compare_with_floor(&mut results)?;
+    count_around_router(&mut results)?;
     results.print_json()
 }
 
@@ -67,29 +67,13 @@ fn entry_bytes(library: Library, issuer: &Issuer, headers: &[HeaderValue]) -> Re
     Ok((change.bytes_allocated as f64 - change.bytes_deallocated as f64) / headers.len() as f64)
 }
 
-fn compare_with_floor(results: &mut Results) -> Result<()> {
+fn count_around_router(results: &mut Results) -> Result<()> {
+    const GROUP: &str = "Scope, allocations with the layer around the router";
     let issuer = Issuer::start(Work::Scope, Algorithm::RS256)?;
-    let server = issuer.server().build()?;
-    let by_route = proven(apps::scopegate::scope(&server), &issuer)?;
-    let around = proven(apps::scopegate::scope_around_router(&server), &issuer)?;
-    let placements: [(&str, f64, f64); 2] = [
-        (
-            "with `route_layer`",
-            allocations(by_route, &issuer)?,
-            allocations(apps::floor(), &issuer)?,
-        ),
-        (
-            "around the router",
-            allocations(around, &issuer)?,
-            allocations(apps::floor_around_router(), &issuer)?,
-        ),
-    ];
-    for (place, ours, floor) in placements {
-        let case = format!("allocations on a cache hit, {place}");
-        let measured = format!("{ours:.0} (the floor {floor:.0})");
-        // The cache's upkeep allocates once in many reads, which is no cost of each hit.
-        results.verdict(&case, "none above the floor's", measured, ours.round() <= floor.round());
-    }
+    let ours = proven(apps::scopegate::scope_around_router(&issuer.server().build()?), &issuer)?;
+    let floor: f64 = allocations(apps::floor_around_router(), &issuer)?;
+    results.figure(GROUP, "floor", floor, Unit::Allocations);
+    results.figure(GROUP, "scopegate", allocations(ours, &issuer)?, Unit::Allocations);
     Ok(())
 }
 

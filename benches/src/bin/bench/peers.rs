@@ -53,7 +53,7 @@ fn compare(label: &str, fixture: &Fixture, target: impl Fn(Library) -> f64) -> R
         if !Library::ours(work).contains(&library) {
             continue;
         }
-        let way: &str = if library == Library::Scopegate { "" } else { ", with `RequireClaim`" };
+        let way: &str = library.name().trim_start_matches("scopegate");
         let (speed, least): (f64, f64) = (peer_time / time, target(library));
         // Rounded down, so that a miss never prints as the target itself.
         let shown: f64 = (speed * 100.0).floor() / 100.0;

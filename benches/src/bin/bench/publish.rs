@@ -4,7 +4,7 @@ use std::fs;
 
 use scopegate_bench::Result;
 use scopegate_bench::page::{PERFORMANCE, in_repository, replace_section, table};
-use scopegate_bench::results::{Figure, Results};
+use scopegate_bench::results::Results;
 use scopegate_bench::rows::{Library, Row, Traffic, allocations_group, entry_group};
 use scopegate_bench::work::Work;
 
@@ -40,20 +40,13 @@ fn work_columns(work: Work) -> Vec<Column<'static>> {
     times.into_iter().chain(memory).collect()
 }
 
-/// The Roles work, with each crate in its fastest form.
+/// The Roles work, with scopegate in its usual form.
 fn headline(results: &Results) -> String {
-    let rows =
-        ["scopegate", "limes", "axum-jwt-auth", "tower-oauth2-resource-server"].map(|name| {
-            let cells: [String; 3] = Traffic::ALL.map(|traffic| {
-                let group: String = Row { work: Work::Roles, traffic }.label();
-                let forms = results.group(&group).filter(|figure| figure.name.starts_with(name));
-                let forms = forms.filter(|figure| figure.name != Library::ScopegateByClaim.name());
-                forms
-                    .min_by(|a, b| a.value.total_cmp(&b.value))
-                    .map(Figure::text)
-                    .unwrap_or_default()
-            });
-            format!("{name} | {}", cells.join(" | "))
-        });
+    let libraries = [Library::Scopegate].into_iter().chain(Library::PEERS);
+    let rows = libraries.map(|library| {
+        let time =
+            |traffic| results.text(&Row { work: Work::Roles, traffic }.label(), library.name());
+        format!("{} | {}", library.name(), Traffic::ALL.map(time).join(" | "))
+    });
     table(&format!("library | {}", Traffic::ALL.map(Traffic::label).join(" | ")), rows)
 }
