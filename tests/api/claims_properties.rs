@@ -131,6 +131,28 @@ async fn a_repeated_member_is_refused_at_any_depth() {
     assert!(nested > 50, "only {nested} repeats were below the top");
 }
 
+/// Small and large objects are searched for repeats in different ways.
+#[tokio::test]
+async fn every_member_is_found_and_every_repeat_refused_whatever_their_number() {
+    let (idp, key) = start_with_a_quick_key().await;
+    let server = idp.api(idp.issuer()).server;
+    for count in (1..60).chain([500]) {
+        let names: Vec<String> = (0..count).map(|index| format!("n{index}")).collect();
+        let members: String = names.iter().map(|name| format!(r#""{name}":1,"#)).collect();
+        let usual = idp.claims(json!({})).to_string();
+        let with = |more: &str| usual.replacen('{', &format!("{{{members}{more}"), 1);
+
+        let token = server.validate(&key.sign(json!({}), &with(""))).await.unwrap();
+        for name in &names {
+            assert_eq!(token.claim::<u8>(name).unwrap(), Some(1), "{name} of {count}");
+        }
+        for repeat in [r#""n0":2,"#, r#""\u006e0":2,"#] {
+            let refusal = server.validate(&key.sign(json!({}), &with(repeat))).await.unwrap_err();
+            assert_mentions(refusal.detail(), &[r#"repeated member "n0""#]);
+        }
+    }
+}
+
 #[tokio::test]
 async fn deep_nesting_is_refused_where_serde_json_refuses_it() {
     let (idp, key) = start_with_a_quick_key().await;
