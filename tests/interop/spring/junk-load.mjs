@@ -56,7 +56,9 @@ function report(name, outcomes) {
   const statuses = [...counts].map(([status, count]) => `${count} x ${status}`).join(', ');
   const times = outcomes.map((outcome) => outcome.seconds).sort((a, b) => a - b);
   const median = times[Math.floor(times.length / 2)];
-  console.log(`  ${name.padEnd(16)} median ${median.toFixed(2)} s, slowest ${times.at(-1).toFixed(2)} s; ${statuses}`);
+  const worst = outcomes.findIndex((outcome) => outcome.seconds === times.at(-1));
+  const slowest = `${times.at(-1).toFixed(2)} s (call ${worst + 1})`;
+  console.log(`  ${name.padEnd(16)} median ${median.toFixed(2)} s, slowest ${slowest}; ${statuses}`);
 }
 
 /** @type {(title: string, duration: number, sendJunk?: () => Promise<Response>) => Promise<void>} */
