@@ -28,8 +28,7 @@ impl ResourceServerBuilder {
         let owner = WorkerOwner::new();
         let worker: Worker = owner.worker();
         let realm: Arc<Realm> = Arc::new(self.realm()?);
-        let catalog =
-            Catalog::new(self.api.scopes.clone(), self.parser.clone()).map_err(Error::new)?;
+        let catalog = Catalog::new(self.api.scopes.clone(), self.parser.clone())?;
         warn_about_braces(&catalog);
         let (token_header, metadata) = (self.token_header_name()?, self.resource_metadata()?);
         let issuers: Issuers = self.issuers(&worker)?;

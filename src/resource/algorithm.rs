@@ -1,5 +1,7 @@
 use std::fmt;
 
+use crate::base::error::Error;
+
 /// A signature algorithm. Only asymmetric algorithms are supported, so HMAC and `none` are not.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -54,12 +56,12 @@ impl Algorithm {
     }
 
     /// From a setting or a definition, in any case.
-    pub(crate) fn from_setting(name: &str) -> Result<Self, String> {
+    pub(crate) fn from_setting(name: &str) -> Result<Self, Error> {
         if name.eq_ignore_ascii_case("Ed25519") {
             return Ok(Self::EdDSA);
         }
         let found = Self::ALL.into_iter().find(|known| known.name().eq_ignore_ascii_case(name));
-        found.ok_or_else(|| format!("{name:?} is not one of {:?}", Self::ALL))
+        found.ok_or_else(|| Error::new(format_args!("{name:?} is not one of {:?}", Self::ALL)))
     }
 }
 

@@ -6,6 +6,7 @@ use super::parsed::Parts;
 use super::undeclared::Undeclared;
 use super::{ApiScope, Grants, ParsedScope, ScopeParser, ScopeReading};
 use crate::base::cause::GuardMistake;
+use crate::base::error::Error;
 
 /// A checked set of declared scopes, with the parser that reads values against it.
 pub(crate) struct Catalog {
@@ -19,8 +20,8 @@ pub(crate) struct Catalog {
 }
 
 impl Catalog {
-    pub(crate) fn new(scopes: Vec<ApiScope>, parser: Arc<dyn ScopeParser>) -> Result<Self, String> {
-        check_declarations(&scopes).map_err(|error| error.to_string())?;
+    pub(crate) fn new(scopes: Vec<ApiScope>, parser: Arc<dyn ScopeParser>) -> Result<Self, Error> {
+        check_declarations(&scopes).map_err(Error::new)?;
         let mut by_name: Vec<usize> = (0..scopes.len()).collect();
         by_name.sort_by_key(|&position| sort_key(scopes[position].name()));
         let mut catalog =

@@ -124,5 +124,5 @@ fn audience(given: &Given) -> Result<Audience, Error> {
 }
 
 fn algorithms(given: &Given) -> Result<Vec<Algorithm>, Error> {
-    given.list().iter().map(|name| Algorithm::from_setting(name).map_err(Error::new)).collect()
+    given.list().iter().map(|name| Algorithm::from_setting(name)).collect()
 }
