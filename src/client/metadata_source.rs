@@ -117,9 +117,9 @@ impl MetadataSource {
 
     async fn download(&self) -> Result<Metadata, IssuerCause> {
         let location: &Location = &self.fetcher.location;
-        if self.addresses.is_empty() {
+        let Some(route) = self.addresses.first().map(|target| target.route) else {
             return Err(IssuerCause::IssuerIsNoUrl((*location.issuer).into()));
-        }
+        };
         let mut tries: Vec<IssuerCause> = Vec::new();
         for target in &self.addresses {
             let reply: Reply = self.fetcher.get(target).await.map_err(|why| target.failed(why))?;
@@ -131,7 +131,7 @@ impl MetadataSource {
                 Err(problem) => tries.push(target.failed(problem)),
             }
         }
-        Err(IssuerCause::NoDiscoveryDocument(tries))
+        Err(IssuerCause::NoDiscoveryDocument { tries, route })
     }
 }
 
@@ -142,14 +142,16 @@ impl IssuerCause {
             status.is_server_error() || status == StatusCode::TOO_MANY_REQUESTS
         };
         match self {
-            Self::NoDiscoveryDocument(tries) => !tries.iter().filter_map(Self::status).any(is_down),
+            Self::NoDiscoveryDocument { tries, .. } => {
+                !tries.iter().filter_map(Self::status).any(is_down)
+            }
             other => matches!(other, Self::IssuerIsNoUrl(_)),
         }
     }
 
     /// Whether, moreover, the usual address is 404.
     pub(super) fn is_not_found(&self) -> bool {
-        let Self::NoDiscoveryDocument(tries) = self else { return false };
+        let Self::NoDiscoveryDocument { tries, .. } = self else { return false };
         self.is_unpublished() && tries.first().and_then(Self::status) == Some(StatusCode::NOT_FOUND)
     }
 

@@ -96,7 +96,10 @@ impl<'a> Run<'a> {
         let may_send: bool = is_signed && trusted.is_some();
         if issuer.introspect == Introspect::Merge {
             self.record("signed claims", context.check_before_merge(payload.root()));
-            let reply: Document = self.introspect(&issuer, may_send).await?;
+            let Some(reply) = self.introspect(&issuer, may_send).await else {
+                self.skip("audience and other claims", "they come from the introspection reply");
+                return None;
+            };
             let merged: Document = self.record("reply fits JWT", overlay_reply(payload, &reply))?;
             let claims: Option<Claims> = self.claim_rules(&context, merged, Origin::Merged);
             // `merge` runs those rules too, and would repeat their first failure.

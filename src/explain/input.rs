@@ -7,6 +7,7 @@ use serde_json::Value;
 use crate::base::file::decode_text;
 use crate::base::realm::Scheme;
 use crate::base::text::quoted;
+use crate::token::is_placeholder;
 
 /// The most that is read from standard input. A token response holds up to three tokens.
 pub const MAX_INPUT: usize = 256 << 10;
@@ -67,8 +68,7 @@ impl Input {
             Err(InputError::SeveralWords)
         } else if !token.bytes().all(|byte| byte.is_ascii_graphic()) {
             Err(InputError::NotAscii)
-        } else if token.starts_with('$') || ["null", "undefined", "None"].contains(&token.as_str())
-        {
+        } else if is_placeholder(&token) {
             Err(InputError::Placeholder)
         } else {
             Ok(Self { token, scheme, was_wrapped })

@@ -63,7 +63,9 @@ impl Proposal {
 
     /// Reads the proposal as an API would read it from its environment.
     fn build(&self) -> Result<ResourceServer, Error> {
+        // An API that is still to be named is called "your API" in the messages.
         let variables = (self.settings.iter())
+            .filter(|setting| setting.value.is_some() || setting.name != "api_name")
             .map(|setting| (setting.variable(), setting.value.as_deref().unwrap_or(STAND_IN)));
         let api: ApiResource = ApiResource::new("your API").scopes(self.scopes.iter().cloned());
         Settings::from_vars(variables)?.builder(api)?.build()

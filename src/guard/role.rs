@@ -3,6 +3,7 @@ use super::issuers::Issuers;
 use crate::base::cause::{GuardCause, GuardMistake};
 use crate::base::rejection::Rejection;
 use crate::resource::strings;
+use crate::token::find_unread_role;
 use crate::validate::AccessToken;
 
 /// A guard on the token's [roles](AccessToken::roles). A refusal is a 403.
@@ -72,10 +73,13 @@ impl Check for RequireRole {
         if passes {
             return Ok(());
         }
+        let is_missing = |role: &str| self.roles.iter().any(|ours| ours == role && !is_held(ours));
         Err(context.unmet(|| GuardCause::MissingRole {
             held: token.roles().collect(),
             wanted: self.roles.iter().collect(),
             wants_all: self.wants_all,
+            found_in: find_unread_role(token.0.claims.document.root(), &is_missing)
+                .map(|pointer| pointer.as_str().into()),
         }))
     }
 }

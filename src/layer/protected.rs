@@ -11,7 +11,7 @@ use super::credentials::{HookToken, check_header_token, from_header};
 use super::future::Verdict;
 use super::routes::Access;
 use super::{AuthLayer, ResponseBody, ResponseFuture};
-use crate::base::cause::{Cause, RequestCause};
+use crate::base::cause::{Cause, Excerpt, RequestCause};
 use crate::base::clock::Seconds;
 use crate::base::realm::Scheme;
 use crate::base::rejection::Rejection;
@@ -102,7 +102,10 @@ impl LayerOptions {
             None if header == AUTHORIZATION && request.headers.contains_key(header) => {
                 RequestCause::OtherScheme { header: header.clone() }
             }
-            None => RequestCause::NoToken { header: header.clone() },
+            None => RequestCause::NoToken {
+                header: header.clone(),
+                unlisted_route: self.routes.unlisted_route(request).map(Excerpt::from),
+            },
         };
         match access {
             Access::Optional => Ok(Decision::PassWithout(NoToken::NoneSent(self.realm.clone()))),

@@ -45,21 +45,34 @@ impl Routes {
             .find(|access| is_listed(*access))
             .unwrap_or(self.default)
     }
+
+    /// For advice on a misspelled list. It is never the raw path, which may hold a secret.
+    pub(super) fn unlisted_route<'a>(&self, request: &'a Parts) -> Option<&'a str> {
+        let is_unlisted: bool =
+            !self.listed.is_empty() && self.access(request) == Access::Protected;
+        matched_route(request).filter(|_| is_unlisted)
+    }
 }
 
 /// Inside an axum router, the route that matched. Elsewhere, the exact path.
 fn route_of(request: &Parts) -> Option<&str> {
+    if let Some(route) = matched_route(request) {
+        return Some(route);
+    }
+    // A router has seen the request, and has found no route for it.
     #[cfg(feature = "axum")]
-    {
-        use axum::extract::{MatchedPath, OriginalUri};
-
-        if let Some(matched) = request.extensions.get::<MatchedPath>() {
-            return Some(matched.as_str());
-        }
-        // A router has seen the request, and has found no route for it.
-        if request.extensions.get::<OriginalUri>().is_some() {
-            return None;
-        }
+    if request.extensions.get::<axum::extract::OriginalUri>().is_some() {
+        return None;
     }
     Some(request.uri.path())
+}
+
+#[cfg(feature = "axum")]
+fn matched_route(request: &Parts) -> Option<&str> {
+    request.extensions.get().map(axum::extract::MatchedPath::as_str)
+}
+
+#[cfg(not(feature = "axum"))]
+fn matched_route(_: &Parts) -> Option<&str> {
+    None
 }

@@ -7,6 +7,7 @@ mod encoding;
 mod json;
 mod jwk;
 mod jws;
+mod placeholder;
 mod policy;
 mod profile;
 mod registered;
@@ -20,11 +21,13 @@ pub(crate) use encoding::{base64url, from_base64url, is_base64url_of, sha256};
 pub(crate) use json::{Document, Json};
 pub(crate) use jwk::{PublicKey, read_key_set};
 pub(crate) use jws::Jws;
+pub(crate) use placeholder::is_placeholder;
 pub use policy::Audience;
 pub(crate) use policy::{ClaimOptions, ClaimPolicy};
 pub use profile::Provider;
 pub(crate) use registered::{required_text, text, time};
 pub(crate) use reply::{ActiveReply, ReplyProblem, unwrap_signed_reply};
+pub(crate) use roles::find_unread_role;
 pub(crate) use rules::{Context, same_issuer};
 #[cfg(feature = "cli")]
 pub(crate) use {

@@ -37,6 +37,22 @@ fn role_names(claim: Json<'_>) -> impl Iterator<Item = Json<'_>> {
     keys.chain(values).filter(|role| role.as_str().is_some_and(|role| !role.is_empty()))
 }
 
+/// The JSON pointer of a claim that is named like one for roles or groups, and holds a role for
+/// which `is_missing` is true. It is for advice only.
+pub(crate) fn find_unread_role(
+    object: Json<'_>,
+    is_missing: &impl Fn(&str) -> bool,
+) -> Option<String> {
+    object.members().find_map(|(name, value)| {
+        let is_for_roles: bool = ["role", "Role", "group"].iter().any(|word| name.contains(word));
+        let has_role: bool =
+            is_for_roles && role_names(value).filter_map(Json::as_str).any(is_missing);
+        let rest: String =
+            if has_role { String::new() } else { find_unread_role(value, is_missing)? };
+        Some(format!("/{}{rest}", name.replace('~', "~0").replace('/', "~1")))
+    })
+}
+
 /// The token's scopes, separated by spaces: those of `scope_claims`, or by default those of `scope`
 /// or else `scp`.
 pub(crate) fn scopes(claims: Json<'_>, policy: &ClaimPolicy) -> Result<String, TokenCause> {

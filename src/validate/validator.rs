@@ -8,14 +8,14 @@ use super::introspection::{Question, Subject};
 use super::jwt::SignedJwt;
 use super::token_data::Source;
 use super::{AccessToken, Api, Introspect, Introspector, Issuers, JwtValidator, Readiness};
-use crate::base::cause::TokenCause;
+use crate::base::cause::{Cause, TokenCause};
 use crate::base::clock::Seconds;
 use crate::base::realm::Scheme;
 use crate::base::refusal::Refusal;
 use crate::base::telemetry;
 use crate::binding::BindingChecker;
 use crate::cache::{TokenKey, TokenStore};
-use crate::token::{Claims, Jws};
+use crate::token::{Claims, Jws, is_placeholder};
 
 const MAX_TOKEN: usize = 64 << 10;
 
@@ -91,7 +91,8 @@ impl Validator {
         };
         // Boxed, so that its size is not added to the future of every new JWT.
         let question = Question { key, was_valid, issuer, subject };
-        Box::pin(self.introspector.validate(token, question)).await
+        let outcome = Box::pin(self.introspector.validate(token, question)).await;
+        outcome.map_err(|refusal| name_placeholder(token, refusal))
     }
 
     /// Finds a token that was validated before, if what it rests on still holds.
@@ -147,4 +148,16 @@ fn check_size(token: &[u8]) -> Result<(), TokenCause> {
         return Err(TokenCause::TooLarge);
     }
     Ok(())
+}
+
+/// A client that sent `null` is not helped by advice on introspection.
+fn name_placeholder(token: &str, refusal: Refusal) -> Refusal {
+    match refusal.cause() {
+        Cause::Token(TokenCause::Inactive | TokenCause::IntrospectionIsOff)
+            if is_placeholder(token) =>
+        {
+            TokenCause::Placeholder.into()
+        }
+        _ => refusal,
+    }
 }

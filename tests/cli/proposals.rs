@@ -212,3 +212,15 @@ async fn offline_ignores_the_environment() {
     let report = explain(token.as_ref(), &[], &[("provider", "okta")]).await;
     assert_has(&report["notes"].to_string(), &["issuer is not set"]);
 }
+
+#[tokio::test]
+async fn what_is_not_known_yet_is_not_shown_as_checked_or_named() {
+    let keycloak = |aud: Value| jwt_with("JWT", json!({"typ": "Bearer", "azp": "web", "aud": aud}));
+    let unmapped = run(&mut scopegate(&["explain"]), keycloak(json!("account"))).await;
+    assert_has(&unmapped.stdout, &[r#"expected one of ["your API"]"#]);
+
+    let lightweight = explain(&keycloak(Value::Null), &[], &[]).await;
+    let last = lightweight["checks"].as_array().unwrap().last().unwrap();
+    assert_eq!(last["name"], "audience and other claims");
+    assert_eq!(last["status"], "skipped");
+}

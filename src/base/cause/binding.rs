@@ -181,8 +181,8 @@ impl Explain for BindingCause {
                  scheme",
             ),
             Self::BoundTokenAsBearer => Advice::safe(
-                "the client must use the DPoP scheme with a proof, and the API needs dpop = \
-                 allowed or required",
+                "the client must use the DPoP scheme with a proof; if DPoP is off here, also set \
+                 dpop = allowed",
             ),
             Self::Certificate { problem: CertificateProblem::NoSource, .. } => Advice::safe(
                 "behind a proxy, set client_cert_header; otherwise put a ClientCertificate in the \

@@ -29,6 +29,8 @@ pub(crate) enum GuardCause {
         held: Excerpts,
         wanted: Excerpts,
         wants_all: bool,
+        /// A claim outside `role_claims` that has a missing role.
+        found_in: Option<Excerpt>,
     },
     ClaimMismatch {
         name: String,
@@ -82,7 +84,7 @@ impl fmt::Display for GuardCause {
             Self::SeveralParameters { scope } => {
                 write!(f, "the route takes one {scope}, and the token has several")
             }
-            Self::MissingRole { held, wanted, wants_all } => {
+            Self::MissingRole { held, wanted, wants_all, .. } => {
                 let how_many: &str = how_many(wants_all);
                 write!(
                     f,
@@ -187,6 +189,10 @@ impl Explain for GuardCause {
             Self::ClaimMismatch { name, held, .. } if held.is_empty() => {
                 Advice::for_dotted_name(name)
             }
+            Self::MissingRole { found_in: Some(pointer), .. } => Advice::weakening(format!(
+                "the token has such a role in a claim that is not read; if that claim's roles are \
+                 meant for this API, add the JSON pointer {pointer} to role_claims"
+            )),
             Self::MissingRole { held, .. } if held.is_empty() => Advice::safe(
                 "if the issuer puts roles in another claim, name it in role_claims, a nested \
                      one as a JSON pointer such as /realm_access/roles",

@@ -14,8 +14,11 @@ pub(crate) enum IssuerCause {
         url: String,
         problem: CallProblem,
     },
-    /// What each of the well-known addresses answered.
-    NoDiscoveryDocument(Vec<IssuerCause>),
+    NoDiscoveryDocument {
+        /// What each of the well-known addresses answered.
+        tries: Vec<IssuerCause>,
+        route: Route,
+    },
     IssuerIsNoUrl(Excerpt),
     NoEndpoint {
         issuer: Excerpt,
@@ -122,7 +125,7 @@ impl fmt::Display for IssuerCause {
             Self::Call { endpoint, url, problem } => {
                 write!(f, "the {} endpoint {url} {problem}", endpoint.name())
             }
-            Self::NoDiscoveryDocument(tries) => {
+            Self::NoDiscoveryDocument { tries, .. } => {
                 let tries: Vec<String> = tries.iter().map(Self::to_string).collect();
                 f.write_str(&tries.join(", and "))
             }
@@ -199,7 +202,7 @@ impl Explain for IssuerCause {
     fn reason(&self) -> &'static str {
         match self {
             Self::Call { problem, .. } => problem.reason(),
-            Self::NoDiscoveryDocument(_) | Self::IssuerIsNoUrl(_) => "discovery_failed",
+            Self::NoDiscoveryDocument { .. } | Self::IssuerIsNoUrl(_) => "discovery_failed",
             Self::NoEndpoint { .. } => "discovery_failed",
             Self::NoKeyForAlgorithms { .. } | Self::UserInfoDoesNotFit(_) => "bad_issuer_reply",
             Self::KeysTooOld => "issuer_unreachable",
@@ -214,13 +217,9 @@ impl Explain for IssuerCause {
     fn advice(&self) -> Option<Advice> {
         match self {
             Self::Call { endpoint, problem, .. } => problem.advice(*endpoint),
-            Self::NoDiscoveryDocument(tries) => tries.iter().find_map(Self::advice).or_else(|| {
-                // Only with `discovery_url` is there a single address to try.
-                Advice::safe(match tries.len() {
-                    1 => "check discovery_url, which must be the document's whole address",
-                    _ => "check the issuer's URL, or set discovery_url or jwks_url",
-                })
-            }),
+            Self::NoDiscoveryDocument { tries, route } => {
+                tries.iter().find_map(Self::advice).or_else(|| route.advice_for_no_document())
+            }
             Self::IssuerIsNoUrl(_) => Advice::safe("set backchannel_url or discovery_url"),
             Self::NoEndpoint { endpoint, .. } => {
                 Advice::safe(format!("set {}", endpoint.setting()?))
@@ -256,6 +255,10 @@ impl CallProblem {
             Self::Unreachable { error, .. } if refuses_our_certificate(error) => Advice::safe(
                 "the issuer wants a client certificate that it trusts: check tls_identity",
             ),
+            // How rustls sees an answer in plain http.
+            Self::Unreachable { error, .. } if error.contains("InvalidContentType") => {
+                Advice::safe("that port does not speak https, so check the URL's scheme and port")
+            }
             Self::Unreachable { route, .. } => route.advice(endpoint),
             Self::Certificate(error) => certificate_advice(error),
             Self::Status(status) if status.is_redirection() => {
@@ -279,8 +282,8 @@ impl Route {
     fn advice(self, endpoint: Endpoint) -> Option<Advice> {
         match self {
             Self::Public => Advice::safe(
-                "check the address, and set backchannel_url if the API reaches the issuer by \
-                 another",
+                "check that the issuer is up at that address, and set backchannel_url if the API \
+                 reaches it by another",
             ),
             Self::Discovered => Advice::safe(format!(
                 "the discovery document gave that address; set {} to one that the API can reach",
@@ -288,6 +291,22 @@ impl Route {
             )),
             Self::Setting(name) => Advice::safe(format!("check {name}, and that the issuer is up")),
         }
+    }
+
+    fn advice_for_no_document(self) -> Option<Advice> {
+        Advice::safe(match self {
+            Self::Setting("discovery_url") => {
+                "check discovery_url, which must be the document's whole address"
+            }
+            Self::Setting(_) => {
+                "check backchannel_url, which replaces the issuer's whole URL and so needs its \
+                 path too"
+            }
+            Self::Public | Self::Discovered => {
+                "check the issuer's URL, which must be a token's whole iss, with any path such as \
+                 /realms/<name>; if it is right, set discovery_url or jwks_url"
+            }
+        })
     }
 }
 

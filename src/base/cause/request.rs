@@ -2,7 +2,7 @@ use std::fmt;
 
 use http::HeaderName;
 
-use super::{Advice, Explain, Outcome};
+use super::{Advice, Excerpt, Explain, Outcome};
 
 /// The request has no usable token, or the application asked for one in the wrong place.
 #[derive(Clone, Debug)]
@@ -10,6 +10,8 @@ use super::{Advice, Explain, Outcome};
 pub(crate) enum RequestCause {
     NoToken {
         header: HeaderName,
+        /// The route that matched, if the layer has a list of open routes that lacks it.
+        unlisted_route: Option<Excerpt>,
     },
     /// The header is there, but with no scheme or with one that is not ours.
     OtherScheme {
@@ -30,7 +32,7 @@ pub(crate) enum RequestCause {
 impl fmt::Display for RequestCause {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::NoToken { header } => {
+            Self::NoToken { header, .. } => {
                 write!(f, "the request has no token in its {header} header")
             }
             Self::OtherScheme { header } => {
@@ -77,9 +79,16 @@ impl Explain for RequestCause {
     fn advice(&self) -> Option<Advice> {
         match self {
             Self::DpopIsOff => Advice::safe("set dpop = allowed, and public_url"),
-            Self::NoLayer => {
-                Advice::safe("add .route_layer(server.layer()) after this route and its guards")
-            }
+            Self::NoToken { unlisted_route: Some(route), .. } => Advice::weakening(format!(
+                "if this route is meant to be open, list it in public(..) exactly as {route}"
+            )),
+            Self::OtherScheme { .. } | Self::MalformedHeader { .. } => Advice::safe(
+                "send the header once, with \"Bearer \" and then only the value of access_token",
+            ),
+            Self::NoLayer => Advice::safe(
+                "add or move .layer(server.layer()), so that it comes after this route and its \
+                 guards",
+            ),
             Self::PublicRoute => {
                 Advice::safe("take the route out of public(..), or list it in optional_on(..)")
             }

@@ -9,6 +9,8 @@ pub(crate) enum TokenCause {
     TooLarge,
     NotVisibleAscii,
     NotAJwt,
+    /// What a script sends for a missing value.
+    Placeholder,
     /// It starts with a JOSE header, but is not three parts of base64url.
     MalformedJwt(&'static str),
     Json {
@@ -57,6 +59,7 @@ pub(crate) enum TokenCause {
     ClaimsDoNotFit {
         claim: Option<Excerpt>,
         error: Excerpt,
+        lacks_field: bool,
     },
     RequiredClaim {
         name: String,
@@ -125,8 +128,10 @@ pub(crate) enum AudienceHint {
     AbsentAndUnlabelled,
     /// As with Clerk, whose tokens have no scope that could name the API.
     AbsentWithoutScope,
-    /// Keycloak without an audience mapper, or one of its lightweight tokens.
-    Keycloak,
+    /// Keycloak's `account`, which shows that there is no audience mapper.
+    KeycloakDefault,
+    /// One of Keycloak's lightweight tokens, or again no audience mapper.
+    KeycloakAbsent,
     /// IdentityServer's `<issuer>/resources`.
     Static,
     /// Spring's default, the id of the client.
@@ -140,6 +145,9 @@ impl fmt::Display for TokenCause {
             Self::TooLarge => f.write_str("the token is over 64 KiB"),
             Self::NotVisibleAscii => f.write_str("the token is empty or not all visible ASCII"),
             Self::NotAJwt => f.write_str("it is not a JWT"),
+            Self::Placeholder => {
+                f.write_str("the token is a variable's name, or a word such as null")
+            }
             Self::MalformedJwt(problem) => write!(f, "the JWT is malformed: {problem}"),
             Self::Json { part, problem } => write!(f, "the {part} {problem}"),
             Self::CriticalHeader => {
@@ -176,10 +184,10 @@ impl fmt::Display for TokenCause {
             Self::ClaimType { name, actual, expected } => {
                 write!(f, "the claim {name} is {actual}, and must be {expected}")
             }
-            Self::ClaimsDoNotFit { claim: Some(claim), error } => {
+            Self::ClaimsDoNotFit { claim: Some(claim), error, .. } => {
                 write!(f, "the claim {claim} does not fit the application's type: {error}")
             }
-            Self::ClaimsDoNotFit { claim: None, error } => {
+            Self::ClaimsDoNotFit { claim: None, error, .. } => {
                 write!(f, "the claims do not fit the application's type: {error}")
             }
             Self::RequiredClaim { name, value, actual } => {
@@ -273,12 +281,13 @@ impl Explain for TokenCause {
         match self {
             Self::TooLarge => "token_too_large",
             Self::NotVisibleAscii | Self::NotAJwt | Self::MalformedJwt(_) => "malformed_token",
-            Self::Json { .. } | Self::CriticalHeader => "malformed_token",
+            Self::Json { .. } | Self::CriticalHeader | Self::Placeholder => "malformed_token",
             Self::UnknownAlgorithm(_) | Self::AlgorithmNotAllowed { .. } => "wrong_algorithm",
             Self::WrongType { .. } => "wrong_type",
             Self::MissingMarker { .. } | Self::OtherKindOfToken { .. } => "not_an_access_token",
             Self::LabelledOtherwise { .. } | Self::UnlabelledReply => "not_an_access_token",
             Self::MissingClaim(_) | Self::NoClientId { .. } => "missing_claim",
+            Self::ClaimsDoNotFit { claim: None, lacks_field: true, .. } => "missing_claim",
             Self::ClaimType { .. } | Self::ClaimsDoNotFit { .. } => "malformed_claim",
             Self::UnknownBinding | Self::DpopWithoutKey { .. } => "malformed_claim",
             Self::RequiredClaim { .. } => "required_claim",

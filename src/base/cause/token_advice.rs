@@ -4,6 +4,9 @@ use super::{Advice, AudienceHint, TokenCause};
 
 const SEND_ACCESS_TOKEN: &str =
     "the client must send its access token, not its ID token or refresh token";
+const ADD_AUDIENCE_MAPPER: &str = "in Keycloak, give the client or one of its scopes an audience \
+                                   mapper for this API, and check that api_name is the API's \
+                                   client id";
 
 pub(super) fn advice(cause: &TokenCause) -> Option<Advice> {
     use TokenCause::*;
@@ -11,13 +14,20 @@ pub(super) fn advice(cause: &TokenCause) -> Option<Advice> {
         TooLarge => Advice::safe("have the issuer put fewer claims in it, or issue opaque tokens"),
         CriticalHeader => Advice::safe("have the issuer leave crit out of its access tokens"),
         ClaimType { .. } => Advice::safe("change that claim at the issuer"),
+        ClaimsDoNotFit { lacks_field: true, .. } => Advice::safe(
+            "if only some tokens have that claim, make the field an Option; otherwise check its \
+             name, or have the issuer include it",
+        ),
+        Placeholder => Advice::safe("check the client's code that was to fill in the token"),
         Json { .. } => {
             Advice::safe("unless it was damaged on its way, the issuer must change this")
         }
-        MalformedJwt(_) => Advice::safe("check that the whole token was sent, and nothing more"),
+        MalformedJwt(_) => {
+            Advice::safe("send the whole token, with no quotes or other text around it")
+        }
         UnknownAlgorithm(_) => Advice::safe(
-            "have the issuer sign access tokens with RS256, ES256 or another asymmetric \
-             algorithm, and check that this is not a refresh token",
+            "if this is a refresh token, which many issuers sign with HMAC, the client must send \
+             its access token; otherwise have the issuer sign with an algorithm such as RS256",
         ),
         AlgorithmNotAllowed { actual, .. } => Advice::weakening(format!(
             "have the issuer sign with one of those, or add {actual} to algorithms"
@@ -46,8 +56,9 @@ pub(super) fn advice(cause: &TokenCause) -> Option<Advice> {
              and not for this one",
         ),
         Inactive => Advice::safe(
-            "it may be expired, revoked or meant for another API, so the client must get a new \
-             one for this API",
+            "it may be expired or revoked, so the client must get a new one; if that is refused \
+             too, have the issuer put this API's client id (api_client_id, or else api_name) in \
+             aud, in Keycloak with an audience mapper",
         ),
         NotIntrospectable => Advice::weakening(
             "check that it is an access token; if it is a JWT, leave introspect unset, and \
@@ -95,9 +106,24 @@ fn for_profile(fitting: Option<&str>) -> Option<Advice> {
              either, set provider = audience_only, which is safe only when no login client has \
              the API's audience as its id",
         ),
-        Some(provider) => Advice::safe(format!("set provider = {provider}, which fits its claims")),
+        Some(provider) => Advice::safe(format!(
+            "set provider = {provider}, which fits its claims (in code, \
+             Issuer::new(url).provider(Provider::{}))",
+            variant_name(provider)
+        )),
         None => Advice::safe(SEND_ACCESS_TOKEN),
     }
+}
+
+/// `plain_jwt` is `PlainJwt`.
+fn variant_name(setting: &str) -> String {
+    let mut name = String::new();
+    for word in setting.split('_') {
+        let mut letters = word.chars();
+        name.extend(letters.next().map(|first| first.to_ascii_uppercase()));
+        name.extend(letters);
+    }
+    name
 }
 
 fn for_audience(hint: AudienceHint) -> Option<Advice> {
@@ -115,11 +141,11 @@ fn for_audience(hint: AudienceHint) -> Option<Advice> {
             "have the issuer name this API in aud; if it cannot, and it serves no other API, set \
              audience = dangerous_optional",
         ),
-        AudienceHint::Keycloak => Advice::safe(
-            "in Keycloak, give the client or one of its scopes an audience mapper for this API, \
-             and check that api_name is the API's client id; for lightweight tokens, set \
-             introspect = merge and api_secret",
-        ),
+        AudienceHint::KeycloakDefault => Advice::safe(ADD_AUDIENCE_MAPPER),
+        AudienceHint::KeycloakAbsent => Advice::safe(format!(
+            "if this is a lightweight token, set introspect = merge and api_secret; \
+             lightweight or not, {ADD_AUDIENCE_MAPPER}"
+        )),
         AudienceHint::Static => Advice::weakening(
             "define an API resource at the issuer, or set audience = static to accept its shared \
              audience",

@@ -101,7 +101,7 @@ impl Settings {
 
     /// `label` is the name as it was typed.
     fn set(&mut self, label: &str, name: &str, given: Option<Given>) -> Result<(), Error> {
-        let (setting, is_file) = table::find(name).ok_or_else(|| unknown(label))?;
+        let (setting, is_file) = table::find(name).ok_or_else(|| unknown(label, name))?;
         let Some(mut given) = given.filter(|given| !given.is_unset(table::is_secret(name))) else {
             return Ok(());
         };
@@ -140,10 +140,24 @@ impl Settings {
     }
 }
 
-fn unknown(label: &str) -> Error {
+fn unknown(label: &str, typed: &str) -> Error {
     let names = SETTINGS.iter().map(|setting| setting.name.to_owned());
     let known: Vec<String> = names.chain(MOUNTABLE.map(|name| format!("{name}_file"))).collect();
-    Error::new(format!("{} is not a setting; there are {}", quoted(label), known.join(", ")))
+    let similar: Vec<&str> =
+        known.iter().map(String::as_str).filter(|name| share_a_word(name, typed)).collect();
+    let (label, known): (String, String) = (quoted(label), known.join(", "));
+    Error::new(match similar.join(" or ").as_str() {
+        "" => format!("{label} is not a setting; there are {known}"),
+        similar => format!("{label} is not a setting; did you mean {similar}? There are {known}"),
+    })
+}
+
+/// Only the starts of the words are compared, so that a slip further on does not matter.
+fn share_a_word(setting: &str, typed: &str) -> bool {
+    let typed: String = typed.to_ascii_lowercase();
+    let mut starts =
+        setting.split('_').filter(|word| *word != "file").filter_map(|word| word.get(..4));
+    starts.any(|start| typed.split(['_', '-']).any(|word| word.starts_with(start)))
 }
 
 impl<'de> Deserialize<'de> for Settings {

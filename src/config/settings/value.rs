@@ -61,7 +61,8 @@ impl Given {
         let Self::File(path) = self else { return Ok(Cow::Borrowed(self)) };
         if !path.exists() && !looks_like_a_path(&path.to_string_lossy()) {
             return Err(Error::new(
-                "there is no such file; this setting takes a path, not the value",
+                "there is no such file in the working directory; this setting takes a path, not \
+                 the value",
             ));
         }
         let text: String = read_text(path)?;

@@ -35,9 +35,10 @@ impl Json<'_> {
         let weight: Cell<usize> = Cell::new(0);
         match T::deserialize(Reader { json: self, weight: &weight }) {
             Ok(value) => Ok((value, weight.get())),
-            Err(Misfit { member, message }) => Err(TokenCause::ClaimsDoNotFit {
+            Err(Misfit { member, message, lacks_field }) => Err(TokenCause::ClaimsDoNotFit {
                 claim: claim.map(Excerpt::from).or(member),
                 error: message.as_str().into(),
+                lacks_field,
             }),
         }
     }
@@ -48,6 +49,7 @@ struct Misfit {
     /// The outermost member in which it happened.
     member: Option<Excerpt>,
     message: String,
+    lacks_field: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -267,7 +269,11 @@ impl<'de> MapAccess<'de> for Members<'_> {
 
 impl de::Error for Misfit {
     fn custom<T: fmt::Display>(message: T) -> Self {
-        Self { member: None, message: message.to_string() }
+        Self { member: None, message: message.to_string(), lacks_field: false }
+    }
+
+    fn missing_field(field: &'static str) -> Self {
+        Self { lacks_field: true, ..Self::custom(format_args!("missing field `{field}`")) }
     }
 }
 

@@ -80,7 +80,8 @@ fn hint(set: ClaimSet<'_>, context: &Context<'_>) -> AudienceHint {
     let has_scope: bool = set.claims.get("scope").is_some();
     let may_be_refresh_token: bool = check_unaddressed(set).is_err();
     match audiences[..] {
-        [] | ["account"] if is_keycloak => AudienceHint::Keycloak,
+        ["account"] if is_keycloak => AudienceHint::KeycloakDefault,
+        [] if is_keycloak => AudienceHint::KeycloakAbsent,
         [] if may_be_refresh_token => AudienceHint::AbsentAndUnlabelled,
         [] if !has_scope && profile.provider == Provider::AudienceOnly => {
             AudienceHint::AbsentWithoutScope

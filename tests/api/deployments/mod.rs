@@ -6,6 +6,7 @@ mod certificate_header;
 mod claim_rules;
 mod client_auth;
 mod discovery;
+mod first_steps;
 mod gateways;
 mod hook;
 mod merge;

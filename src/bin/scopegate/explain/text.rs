@@ -113,9 +113,10 @@ fn verdict(report: &Report) -> (Style, String) {
         Verdict::Accepted => (GREEN, format!("Accepted, if the request has its {skipped}.")),
         Verdict::Proposed => (
             GREEN,
-            "The token fits these settings. Its signature has not been checked: set them, and run \
-             this command again."
-                .into(),
+            format!(
+                "The token fits these settings so far. Not checked: {skipped}. Set them, and run \
+                 this command again."
+            ),
         ),
         Verdict::Refused if report.settings.is_empty() => {
             (RED, format!("Refused with 401. Failed: {failed}."))
