@@ -6,7 +6,7 @@ use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 
 /// Strict, with no padding or stray bits, so that any bytes have exactly one spelling.
 #[cfg(target_arch = "x86_64")]
-fn decoder() -> &'static impl Engine {
+fn engine() -> &'static impl Engine {
     use std::sync::LazyLock;
 
     use base64::engine::{Simd, general_purpose::NO_PAD};
@@ -16,12 +16,12 @@ fn decoder() -> &'static impl Engine {
 }
 
 #[cfg(not(target_arch = "x86_64"))]
-fn decoder() -> &'static impl Engine {
+fn engine() -> &'static impl Engine {
     &URL_SAFE_NO_PAD
 }
 
 pub(crate) fn from_base64url(text: &str) -> Option<Vec<u8>> {
-    decoder().decode(text).ok()
+    engine().decode(text).ok()
 }
 
 /// Whether `encoded` is the base64url of `bytes`. It allocates nothing.
@@ -31,9 +31,10 @@ pub(crate) fn is_base64url_of(encoded: &[u8], bytes: &[u8]) -> bool {
     if base64::encoded_len(bytes.len(), false) != Some(encoded.len()) {
         return false;
     }
-    let mut buffer = [0_u8; DECODED_CHUNK];
-    encoded.chunks(ENCODED_CHUNK).zip(bytes.chunks(DECODED_CHUNK)).all(|(encoded, expected)| {
-        let length = decoder().decode_slice(encoded, &mut buffer);
+    // Encoding is quicker than decoding, which must also check each character.
+    let mut buffer = [0_u8; ENCODED_CHUNK];
+    encoded.chunks(ENCODED_CHUNK).zip(bytes.chunks(DECODED_CHUNK)).all(|(expected, bytes)| {
+        let length = engine().encode_slice(bytes, &mut buffer);
         length.is_ok_and(|length| buffer.get(..length) == Some(expected))
     })
 }
