@@ -11,6 +11,10 @@ impl TokenDigest {
     pub(crate) fn of(token: impl AsRef<[u8]>) -> Self {
         Self(sha256(token))
     }
+
+    pub(super) fn bytes(&self) -> &[u8; 32] {
+        &self.0
+    }
 }
 
 impl Hash for TokenDigest {

@@ -1,6 +1,7 @@
 //! Cached results: in this process, and in Redis for replicas. No usable token is kept.
 
 mod digest;
+mod hot_index;
 #[cfg_attr(not(feature = "redis"), path = "redis/disabled.rs")]
 mod redis;
 mod refusals;

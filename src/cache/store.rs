@@ -1,5 +1,5 @@
 use std::hash::{BuildHasher, Hash, RandomState};
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicU16, AtomicU64, Ordering};
 use std::time::Duration;
 
 use foldhash::quality::FixedState;
@@ -20,6 +20,7 @@ pub(crate) struct Store<K, V> {
     /// bytes too, so that heavy entries cannot overshoot the bound.
     sweep_after: u64,
     unswept: AtomicU64,
+    epoch: AtomicU16,
 }
 
 impl<K, V> Store<K, V>
@@ -37,11 +38,16 @@ where
             .eviction_policy(EvictionPolicy::lru())
             .time_to_live(keep)
             .build_with_hasher(key_hasher());
-        Self { cache, weight, sweep_after: bytes / 16, unswept: AtomicU64::new(0) }
+        Self { cache, weight, sweep_after: bytes / 16, unswept: 0.into(), epoch: 0.into() }
     }
 
     pub(crate) fn get(&self, key: &K) -> Option<V> {
         self.cache.get(key)
+    }
+
+    /// A number that changes each time a sixteenth of the store has been written.
+    pub(super) fn epoch(&self) -> u16 {
+        self.epoch.load(Ordering::Relaxed)
     }
 
     pub(crate) fn insert(&self, key: K, value: V) {
@@ -70,6 +76,7 @@ where
     fn note_written(&self, weight: usize) {
         if self.unswept.fetch_add(weight as u64, Ordering::Relaxed) > self.sweep_after {
             self.unswept.store(0, Ordering::Relaxed);
+            self.epoch.fetch_add(1, Ordering::Relaxed);
             self.cache.run_pending_tasks();
         }
     }

@@ -6,8 +6,10 @@
 //! and every lookup here also compares the rest of the token.
 
 use std::hash::{Hash, Hasher};
+use std::sync::Arc;
 use std::time::Duration;
 
+use super::hot_index::HotIndex;
 use super::{Store, TokenDigest};
 use crate::token::{is_base64url_of, sha256};
 
@@ -36,7 +38,7 @@ enum Rest {
 }
 
 /// A value of a [`TokenStore`].
-pub(crate) trait StoredToken: Clone + Send + Sync + 'static {
+pub(crate) trait StoredToken: Send + Sync + 'static {
     fn identity(&self) -> &TokenIdentity;
 
     /// The JSON of a JWT's payload.
@@ -45,7 +47,10 @@ pub(crate) trait StoredToken: Clone + Send + Sync + 'static {
     fn weight(&self) -> usize;
 }
 
-pub(crate) struct TokenStore<V>(Store<Key, V>);
+pub(crate) struct TokenStore<T> {
+    store: Store<Key, Arc<T>>,
+    hot: HotIndex<T>,
+}
 
 impl TokenKey {
     pub(crate) fn of(token: &[u8]) -> Self {
@@ -106,38 +111,59 @@ fn has_parts(token: &[u8], encoded_header: &str, payload: &str) -> bool {
     }
 }
 
-impl<V: StoredToken> TokenStore<V> {
+impl<T: StoredToken> TokenStore<T> {
     pub(crate) fn new(bytes: u64, keep: Duration) -> Self {
-        Self(Store::new(bytes, keep, V::weight))
+        Self { store: Store::new(bytes, keep, |entry| entry.weight()), hot: HotIndex::new(bytes) }
     }
 
     /// The entry for `token`, however stale it is.
-    pub(crate) fn get(&self, key: &TokenKey, token: &[u8]) -> Option<V> {
-        self.0.get(&key.0).filter(|entry| is_entry_for(entry, key, token))
+    pub(crate) fn get(&self, key: &TokenKey, token: &[u8]) -> Option<Arc<T>> {
+        let entry: Arc<T> = self.store.get(&key.0)?;
+        is_entry_for(&*entry, key, token).then(|| {
+            self.hot.add(key.0.short(), self.store.epoch(), &entry);
+            entry
+        })
     }
 
-    pub(crate) fn insert(&self, entry: V) {
-        self.0.insert(entry.identity().key, entry);
+    /// An entry for `token` that [`get`](Self::get) has given lately, even if it has since been
+    /// replaced or removed.
+    ///
+    /// The store does not see this read. So that it does not evict an entry that is in use, the
+    /// entry must be found with `get` again in each epoch.
+    pub(crate) fn get_hot(&self, key: &TokenKey, token: &[u8]) -> Option<Arc<T>> {
+        let entry: Arc<T> = self.hot.get(key.0.short(), self.store.epoch())?;
+        is_entry_for(&*entry, key, token).then_some(entry)
+    }
+
+    pub(crate) fn insert(&self, entry: Arc<T>) {
+        self.store.insert(entry.identity().key, entry);
     }
 
     pub(crate) fn remove(&self, key: &TokenKey, token: &[u8]) {
-        if self.get(key, token).is_some() {
-            self.0.remove(&key.0);
+        if self.store.get(&key.0).is_some_and(|entry| is_entry_for(&*entry, key, token)) {
+            self.store.remove(&key.0);
         }
     }
 
     /// Counts `entry` at its new weight, unless another has taken its place.
-    pub(crate) fn reweigh(&self, entry: &V) {
-        let is_same = |held: &V| std::ptr::eq(held.identity(), entry.identity());
-        self.0.reweigh_if(entry.identity().key, is_same);
+    pub(crate) fn reweigh(&self, entry: &Arc<T>) {
+        self.store.reweigh_if(entry.identity().key, |held| Arc::ptr_eq(held, entry));
+    }
+}
+
+impl Key {
+    /// Any part of a digest is as good as a hash of it.
+    fn short(&self) -> u64 {
+        let digest: &[u8; 32] = match self {
+            Self::Whole(digest) => digest.bytes(),
+            Self::Signature(digest) => digest,
+        };
+        u64::from_le_bytes(std::array::from_fn(|position| digest[position]))
     }
 }
 
 impl Hash for Key {
     fn hash<H: Hasher>(&self, state: &mut H) {
-        match self {
-            Self::Whole(digest) => digest.hash(state),
-            Self::Signature(digest) => state.write(&digest[..8]),
-        }
+        state.write_u64(self.short());
     }
 }

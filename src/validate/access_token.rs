@@ -109,7 +109,7 @@ impl AccessToken {
     {
         let reweigh = || {
             if let Some(validator) = self.0.api.validator.upgrade() {
-                validator.cache.reweigh(self);
+                validator.cache.reweigh(&self.0);
             }
         };
         let claims: Json<'_> = self.0.claims.document.root();
@@ -129,7 +129,7 @@ impl AccessToken {
     #[cfg(feature = "axum")]
     pub(crate) fn is_made_from(&self, token: &str) -> bool {
         let key = crate::cache::TokenKey::of(token.as_bytes());
-        crate::cache::is_entry_for(self, &key, token.as_bytes())
+        crate::cache::is_entry_for(&*self.0, &key, token.as_bytes())
     }
 
     /// A refusal that carries this token's API, scheme and client.

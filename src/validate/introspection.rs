@@ -34,7 +34,7 @@ pub enum Introspect {
 
 pub(crate) struct Introspector {
     pub(crate) api: Arc<Api>,
-    pub(crate) cache: Arc<TokenStore<AccessToken>>,
+    pub(crate) cache: Arc<TokenStore<TokenData>>,
     pub(crate) cache_ttl: Seconds,
     pub(crate) refusals: Refusals,
     /// With the one issuer whose replies may be shared, since entries are sealed with its settings.
@@ -88,17 +88,16 @@ impl Introspector {
             let _reserved = reserved;
             // A call for this token may have ended since this request looked.
             let key: TokenKey = question.key;
-            let cached: Option<AccessToken> = this.cache.get(&key, token.as_bytes());
-            if let Some(access) = cached.filter(|access| access.0.is_current(this.api.clock.now()))
-            {
-                return Ok(access);
+            let cached: Option<Arc<TokenData>> = this.cache.get(&key, token.as_bytes());
+            if let Some(data) = cached.filter(|data| data.is_current(this.api.clock.now())) {
+                return Ok(AccessToken(data));
             }
             this.refusals.check(&digest)?;
 
             let outcome = this.introspect(&token, digest, question, waiters.all_gone()).await;
             match &outcome {
                 // An entry stays after its TTL, to show that its token is no junk.
-                Ok(access) => this.cache.insert(access.clone()),
+                Ok(access) => this.cache.insert(access.0.clone()),
                 Err(refusal) if refusal.is_about_the_token() => {
                     this.refusals.insert(digest, refusal);
                     this.cache.remove(&key, token.as_bytes());

@@ -68,19 +68,19 @@ impl TokenData {
     }
 }
 
-impl StoredToken for AccessToken {
+impl StoredToken for TokenData {
     fn identity(&self) -> &TokenIdentity {
-        &self.0.identity
+        &self.identity
     }
 
     fn payload(&self) -> &str {
-        self.0.claims.document.source()
+        self.claims.document.source()
     }
 
     fn weight(&self) -> usize {
-        let TokenData { claims, identity, typed_claims, .. } = &*self.0;
-        let pairwise: usize = self.0.pairwise_subject.as_deref().map_or(0, str::len);
-        32 + size_of::<TokenData>()
+        let Self { claims, identity, typed_claims, .. } = self;
+        let pairwise: usize = self.pairwise_subject.as_deref().map_or(0, str::len);
+        32 + size_of::<Self>()
             + pairwise
             + claims.weight()
             + identity.weight()

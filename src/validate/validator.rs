@@ -6,7 +6,7 @@ use http::request::Parts;
 
 use super::introspection::{Question, Subject};
 use super::jwt::SignedJwt;
-use super::token_data::Source;
+use super::token_data::{Source, TokenData};
 use super::{AccessToken, Api, Introspect, Introspector, Issuers, JwtValidator, Readiness};
 use crate::base::cause::{Cause, TokenCause};
 use crate::base::clock::Seconds;
@@ -22,7 +22,7 @@ const MAX_TOKEN: usize = 64 << 10;
 /// The parts that a token passes through. Each owns its state.
 pub(crate) struct Validator {
     pub(crate) api: Arc<Api>,
-    pub(crate) cache: Arc<TokenStore<AccessToken>>,
+    pub(crate) cache: Arc<TokenStore<TokenData>>,
     pub(crate) issuers: Issuers,
     pub(crate) jwts: JwtValidator,
     pub(crate) introspector: Arc<Introspector>,
@@ -82,7 +82,7 @@ impl Validator {
             let jwt: SignedJwt = self.jwts.verify(jws, key, &self.issuers).await?;
             if jwt.issuer.introspect == Introspect::Opaque {
                 let access: AccessToken = jwt.into_token(&self.api)?;
-                self.cache.insert(access.clone());
+                self.cache.insert(access.0.clone());
                 return Ok(access);
             }
             (jwt.issuer.clone(), jwt.into_subject(&self.api)?)
@@ -99,15 +99,19 @@ impl Validator {
     pub(crate) fn look_up(&self, token: &[u8], now: Seconds) -> Result<Lookup, TokenCause> {
         check_size(token)?;
         let key: TokenKey = TokenKey::of(token);
-        let lookup: Lookup = match self.cache.get(&key, token) {
-            Some(access) if self.is_servable(&access, now) => Lookup::Hit(access),
-            stale => Lookup::Miss { key, was_valid: stale.is_some() },
+        // An entry is replaced or removed only when it is no longer servable.
+        let lookup: Lookup = match self.cache.get_hot(&key, token) {
+            Some(data) if self.is_servable(&data, now) => Lookup::Hit(AccessToken(data)),
+            _ => match self.cache.get(&key, token) {
+                Some(data) if self.is_servable(&data, now) => Lookup::Hit(AccessToken(data)),
+                stale => Lookup::Miss { key, was_valid: stale.is_some() },
+            },
         };
         telemetry::cache_lookup(matches!(lookup, Lookup::Hit(_)));
         Ok(lookup)
     }
 
-    fn is_servable(&self, AccessToken(data): &AccessToken, now: Seconds) -> bool {
+    fn is_servable(&self, data: &TokenData, now: Seconds) -> bool {
         let iss: &str = &data.claims.issuer;
         if !data.is_current(now) || (data.source == Source::Tenant && !self.issuers.trusts(iss)) {
             return false;

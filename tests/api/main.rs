@@ -3,6 +3,7 @@
 
 mod adaptive_share;
 mod audience;
+mod busy_tokens;
 mod claims;
 mod claims_properties;
 mod clock_jumps;
