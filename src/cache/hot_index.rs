@@ -1,8 +1,8 @@
 //! A shortcut to the entries that are in use.
 //!
 //! A read from moka also records the access, and among many tokens that touches several cache
-//! lines. This index finds an entry in one. It owns no entry and is never told of a change, so it
-//! may lack one, or give one that has been replaced: callers check what they get.
+//! lines. This index finds an entry in one. It owns no entry and keeps only part of its hash, so
+//! it may lack an entry or give another: callers check what they get.
 
 use std::sync::{Arc, PoisonError, RwLock, Weak};
 
@@ -60,6 +60,15 @@ impl<T> HotIndex<T> {
             own.or_else(|| (0..SLOTS).find(is_free)).unwrap_or(usize::from(label.tag) % SLOTS);
         slots.labels[position] = label;
         slots.entries[position] = Arc::downgrade(entry);
+    }
+
+    /// Drops whatever was added under `hash`, in any epoch.
+    pub(super) fn forget(&self, hash: u64) {
+        let (bucket, label) = self.locate(hash, 0);
+        let mut slots = bucket.write().unwrap_or_else(PoisonError::into_inner);
+        if let Some(position) = slots.labels.iter().position(|held| held.tag == label.tag) {
+            slots.entries[position] = Weak::new();
+        }
     }
 
     fn locate(&self, hash: u64, epoch: u16) -> (&RwLock<Slots<T>>, Label) {

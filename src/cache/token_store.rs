@@ -119,30 +119,34 @@ impl<T: StoredToken> TokenStore<T> {
     /// The entry for `token`, however stale it is.
     pub(crate) fn get(&self, key: &TokenKey, token: &[u8]) -> Option<Arc<T>> {
         let entry: Arc<T> = self.store.get(&key.0)?;
-        is_entry_for(&*entry, key, token).then(|| {
-            self.hot.add(key.0.short(), self.store.epoch(), &entry);
-            entry
-        })
+        is_entry_for(&*entry, key, token).then_some(entry)
     }
 
-    /// An entry for `token` that [`get`](Self::get) has given lately, even if it has since been
-    /// replaced or removed.
+    /// Lets [`get_hot`](Self::get_hot) find an entry that [`get`](Self::get) has just given.
+    pub(crate) fn mark_hot(&self, entry: &Arc<T>) {
+        self.hot.add(entry.identity().key.short(), self.store.epoch(), entry);
+    }
+
+    /// The entry for `token`, however stale it is, if it was marked lately.
     ///
-    /// The store does not see this read. So that it does not evict an entry that is in use, the
-    /// entry must be found with `get` again in each epoch.
+    /// The store does not see this read. So that it does not evict an entry that is in use, a mark
+    /// lasts only for one epoch.
     pub(crate) fn get_hot(&self, key: &TokenKey, token: &[u8]) -> Option<Arc<T>> {
         let entry: Arc<T> = self.hot.get(key.0.short(), self.store.epoch())?;
         is_entry_for(&*entry, key, token).then_some(entry)
     }
 
     pub(crate) fn insert(&self, entry: Arc<T>) {
-        self.store.insert(entry.identity().key, entry);
+        let key: Key = entry.identity().key;
+        self.store.insert(key, entry);
+        self.hot.forget(key.short());
     }
 
     pub(crate) fn remove(&self, key: &TokenKey, token: &[u8]) {
         if self.store.get(&key.0).is_some_and(|entry| is_entry_for(&*entry, key, token)) {
             self.store.remove(&key.0);
         }
+        self.hot.forget(key.0.short());
     }
 
     /// Counts `entry` at its new weight, unless another has taken its place.

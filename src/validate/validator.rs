@@ -99,11 +99,13 @@ impl Validator {
     pub(crate) fn look_up(&self, token: &[u8], now: Seconds) -> Result<Lookup, TokenCause> {
         check_size(token)?;
         let key: TokenKey = TokenKey::of(token);
-        // An entry is replaced or removed only when it is no longer servable.
         let lookup: Lookup = match self.cache.get_hot(&key, token) {
             Some(data) if self.is_servable(&data, now) => Lookup::Hit(AccessToken(data)),
             _ => match self.cache.get(&key, token) {
-                Some(data) if self.is_servable(&data, now) => Lookup::Hit(AccessToken(data)),
+                Some(data) if self.is_servable(&data, now) => {
+                    self.cache.mark_hot(&data);
+                    Lookup::Hit(AccessToken(data))
+                }
                 stale => Lookup::Miss { key, was_valid: stale.is_some() },
             },
         };

@@ -54,6 +54,27 @@ async fn a_new_reply_replaces_the_old_one_while_a_handler_holds_that() {
 }
 
 #[tokio::test]
+async fn a_small_step_back_of_the_clock_revives_no_old_reply() {
+    let (idp, api) = start().await;
+    let (revoked, narrowed) = (idp.good_reference(), idp.good_reference());
+    let mut held_by_streams = Vec::new();
+    for token in [&revoked, &narrowed] {
+        use_often(&api, token).await;
+        held_by_streams.push(api.server.validate(token).await.unwrap());
+    }
+    idp.revoke(&revoked);
+    idp.register(&narrowed, json!({"scope": "invoice.pay"}));
+    idp.clock.advance(61);
+    assert_eq!(api.whoami(&revoked).await, Invalid);
+    assert_eq!(api.whoami(&narrowed).await, Allowed);
+
+    idp.clock.advance(-3);
+    assert_eq!(api.whoami(&revoked).await, Invalid);
+    let token = api.server.validate(&narrowed).await.unwrap();
+    assert_eq!(Vec::from_iter(token.scopes()), ["invoice.pay"]);
+}
+
+#[tokio::test]
 async fn a_token_in_use_is_not_evicted_by_tokens_that_come_once() {
     let (idp, api) = start_with(|builder| builder.cache_size(256 << 10)).await;
     let (busy, idle) = (idp.good_reference(), idp.good_reference());
