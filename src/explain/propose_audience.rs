@@ -74,11 +74,12 @@ impl Proposal {
     }
 
     fn lightweight_token(&mut self) {
-        self.set(
+        self.weaken(
             "introspect",
             "merge",
             "The token has no aud, like Keycloak's lightweight tokens, whose claims come from \
-             introspection. If it is an ordinary token, add an audience mapper instead.",
+             introspection. It is safe if you trust introspection as much as the signature. If it \
+             is an ordinary token, add an audience mapper instead.",
         );
         self.ask("api_secret", "The secret of the API's client in Keycloak.");
     }

@@ -117,7 +117,7 @@ async fn the_proposal_follows_the_audience_and_the_issuer() {
             keycloak(Value::Null),
             &[],
             "proposed",
-            "provider=keycloak api_name=? introspect=merge api_secret=?",
+            "provider=keycloak api_name=? !introspect=merge api_secret=?",
         ),
         (
             plain,

@@ -190,8 +190,9 @@ impl Explain for GuardCause {
                 Advice::for_dotted_name(name)
             }
             Self::MissingRole { found_in: Some(pointer), .. } => Advice::weakening(format!(
-                "the token has such a role in a claim that is not read; if that claim's roles are \
-                 meant for this API, add the JSON pointer {pointer} to role_claims"
+                "the token has such a role in a claim that is not read; only if that claim's roles \
+                 are meant for this API, and not for another application, list the JSON pointer \
+                 {pointer} in role_claims, which replaces the provider's default claims"
             )),
             Self::MissingRole { held, .. } if held.is_empty() => Advice::safe(
                 "if the issuer puts roles in another claim, name it in role_claims, a nested \

@@ -80,7 +80,8 @@ impl Explain for RequestCause {
         match self {
             Self::DpopIsOff => Advice::safe("set dpop = allowed, and public_url"),
             Self::NoToken { unlisted_route: Some(route), .. } => Advice::weakening(format!(
-                "if this route is meant to be open, list it in public(..) exactly as {route}"
+                "if this route is meant to be open for every method, list it in public(..) \
+                 exactly as {route}"
             )),
             Self::OtherScheme { .. } | Self::MalformedHeader { .. } => Advice::safe(
                 "send the header once, with \"Bearer \" and then only the value of access_token",

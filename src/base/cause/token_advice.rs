@@ -142,7 +142,7 @@ fn for_audience(hint: AudienceHint) -> Option<Advice> {
              audience = dangerous_optional",
         ),
         AudienceHint::KeycloakDefault => Advice::safe(ADD_AUDIENCE_MAPPER),
-        AudienceHint::KeycloakAbsent => Advice::safe(format!(
+        AudienceHint::KeycloakAbsent => Advice::weakening(format!(
             "if this is a lightweight token, set introspect = merge and api_secret; \
              lightweight or not, {ADD_AUDIENCE_MAPPER}"
         )),

@@ -100,7 +100,8 @@ async fn a_role_in_a_claim_that_is_not_read_is_pointed_out() {
         (json!({"https://a.example/groups": "admin"}), "/https:~1~1a.example~1groups"),
     ] {
         let token = token(claims);
-        assert_mentions(ask(&[KEYCLOAK], &token).await.detail(), &[&format!("{pointer:?}")]);
+        let advice = [&format!("{pointer:?}"), "not for another application", "replaces"];
+        assert_mentions(ask(&[KEYCLOAK], &token).await.detail(), &advice);
         let both = format!("/realm_access/roles {pointer}");
         assert_eq!(ask(&[KEYCLOAK, ("role_claims", &both)], &token).await, Allowed);
     }
