@@ -11,6 +11,7 @@ mod redis_groups;
 mod redis_server;
 
 use std::net::TcpListener;
+use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::Duration;
 
 use axum::Router;
@@ -109,6 +110,17 @@ pub(crate) fn provided(name: &str) -> String {
     std::env::var(name).unwrap_or_else(|_| panic!("{name} is not set: use tests/interop/run"))
 }
 
+/// A port that no other test of this run gets. It lies below those that the system hands out, and
+/// those of `servers.sh`, so that nothing takes it before its server starts or while it is down.
 pub(crate) fn free_port() -> u16 {
-    TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
+    const FIRST: u32 = 10_000;
+    const COUNT: u32 = 10_000;
+    static TRIED: AtomicU32 = AtomicU32::new(0);
+    // Runs that overlap start far from each other.
+    let start = std::process::id() % 20 * 500;
+    (0..COUNT)
+        .map(|_| FIRST + (start + TRIED.fetch_add(1, Ordering::Relaxed)) % COUNT)
+        .map(|port| u16::try_from(port).unwrap())
+        .find(|port| TcpListener::bind(("127.0.0.1", *port)).is_ok())
+        .expect("no port is free")
 }

@@ -89,9 +89,7 @@ impl RedisServer {
 
     /// With a line `sentinel monitor` in `extra`, it is a Sentinel.
     pub(super) async fn start_with(ca: &PrivateCa, extra: &str) -> Self {
-        let mut seen = HashSet::new();
-        let mut ports = std::iter::repeat_with(free_port).filter(|port| seen.insert(*port));
-        let [port, tls_port, cluster_port] = [(); 3].map(|()| ports.next().unwrap());
+        let (port, tls_port, cluster_port) = (free_port(), free_port(), free_port());
         let [ca_file, certificate, key] =
             ["ca.pem", "certificate.pem", "key.pem"].map(|name| ca.file(name));
         let configuration = format!(
