@@ -23,14 +23,8 @@ def wait_for(url: str) -> None:
             time.sleep(0.2)
 
 
-def create(path: str, body: dict[str, object]) -> None:
-    headers: dict[str, str] = {"content-type": "application/json"}
-    request = urllib.request.Request(f"{ADMIN}/admin/{path}", json.dumps(body).encode(), headers)
-    DIRECT.open(request, timeout=PATIENCE).close()
-
-
-def client(name: str, token_format: str) -> dict[str, object]:
-    return {
+def create_client(name: str, token_format: str) -> None:
+    client: dict[str, object] = {
         "client_id": name,
         "client_secret": "secret",
         "access_token_strategy": token_format,
@@ -40,15 +34,18 @@ def client(name: str, token_format: str) -> dict[str, object]:
         "audience": ["invoices", "customers"],
         "scope": "openid profile offline_access invoice.read invoice.pay manage customer.read transaction:123",
     }
+    headers: dict[str, str] = {"content-type": "application/json"}
+    request = urllib.request.Request(f"{ADMIN}/admin/clients", json.dumps(client).encode(), headers)
+    DIRECT.open(request, timeout=PATIENCE).close()
 
 
 wait_for(f"{PUBLIC}/health/ready")
 wait_for(f"{ADMIN}/admin/clients")
-# Left to itself Hydra makes its RSA keys on first use, which would hold up a test for seconds.
-for key_set in ["hydra.openid.id-token", "hydra.jwt.access-token"]:
-    create(f"keys/{key_set}", {"alg": "RS256", "use": "sig"})
-create("clients", client("jwt", "jwt"))
-create("clients", client("opaque", "opaque"))
+# The first request for the key set makes two 4096-bit RSA keys, which would hold up a test. Hydra
+# drops any reply that takes over 10 s, but it keeps the keys, so this request is safe to repeat.
+wait_for(f"{PUBLIC}/.well-known/jwks.json")
+create_client("jwt", "jwt")
+create_client("opaque", "opaque")
 # A login client with the API's name, whose ID tokens have the API as their audience.
-create("clients", client("invoices", "jwt"))
-create("clients", client("ready", "opaque"))
+create_client("invoices", "jwt")
+create_client("ready", "opaque")
