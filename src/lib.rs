@@ -114,5 +114,7 @@ pub use validate::{AccessToken, Introspect, ResourceServer};
 pub mod service {
     //! The tower services that the layers make, for code that has to name them.
 
-    pub use crate::layer::{Guarded, Metadata, Protected, ResponseBody, ResponseFuture};
+    pub use crate::layer::{
+        GuardService, Guarded, Metadata, Protected, ResponseBody, ResponseFuture,
+    };
 }

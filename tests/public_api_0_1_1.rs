@@ -11,11 +11,11 @@ use std::sync::Arc;
 use bytes::Bytes;
 use http::{Request, Response, request};
 use http_body_util::Full;
-use scopegate::service::Guarded;
+use scopegate::service::{GuardService, Guarded, Protected};
 use scopegate::*;
 use serde_json::Value;
-use tower::Layer;
 use tower::util::BoxCloneSyncService;
+use tower::{Layer, Service};
 
 scopes! {
     pub(crate) Declared {
@@ -43,10 +43,19 @@ macro_rules! implement {
 type Inner = BoxCloneSyncService<Request<Full<Bytes>>, Response<Full<Bytes>>, Infallible>;
 
 implement! {
-    [Clone + Debug + Layer<Inner, Service = Guarded<Inner>>]: Guard, RequireRole;
+    [Clone + Debug + Layer<Inner, Service = Guarded<Inner>>]: RequireRole;
+    [Clone + Debug + Layer<Inner, Service = GuardService<Inner>>]: Guard;
+    [Clone + Debug + Service<Request<Full<Bytes>>, Error = Infallible>]: GuardService<Inner>;
     [Into<Guard>]: RequireScope, RequireRole, RequireClaim, RequireLogin;
     [TypedScope<Parsed = String> + ParameterizedScope<Value = String>]: Tenant;
     [Copy + TypedScope<Parsed = (String, u16)>]: Ledger;
+}
+
+/// The services are covariant in the inner service.
+fn shorten<'a>(
+    services: (Protected<&'static Inner>, Guarded<&'static Inner>),
+) -> (Protected<&'a Inner>, Guarded<&'a Inner>) {
+    services
 }
 
 /// A future that can be spawned.

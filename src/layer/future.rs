@@ -19,7 +19,7 @@ pub(super) type Verdict = Result<Option<AccessToken>, Rejection>;
 type Check = Pin<Box<dyn Future<Output = (Parts, Verdict)> + Send>>;
 
 pin_project! {
-    /// The response of a [`Protected`](super::Protected) or [`Guarded`](super::Guarded) service.
+    /// The response of a [`Protected`](super::Protected) service, or of one behind a guard.
     pub struct ResponseFuture<S, B>
     where
         S: Service<Request<B>>,

@@ -9,22 +9,11 @@ use tower_service::Service;
 use super::{ResponseBody, ResponseFuture};
 use crate::guard::{Guard, RequireClaim, RequireLogin, RequireRole, RequireScope};
 
-/// A service behind a guard.
+/// A service behind one built-in guard, such as [`RequireScope`].
 #[derive(Clone, Debug)]
 pub struct Guarded<S> {
     inner: S,
     guard: Guard,
-    /// Set if the guard is async, whose future has to own a service. Keeping `S::clone` here
-    /// spares the other guards a `Clone` bound.
-    clone: Option<fn(&S) -> S>,
-}
-
-impl<S: Clone> Layer<S> for Guard {
-    type Service = Guarded<S>;
-
-    fn layer(&self, inner: S) -> Guarded<S> {
-        Guarded { inner, guard: self.clone(), clone: self.is_async().then_some(S::clone) }
-    }
 }
 
 macro_rules! built_in_layers {
@@ -33,7 +22,7 @@ macro_rules! built_in_layers {
             type Service = Guarded<S>;
 
             fn layer(&self, inner: S) -> Guarded<S> {
-                Guarded { inner, guard: self.clone().into(), clone: None }
+                Guarded { inner, guard: self.clone().into() }
             }
         }
     )+};
@@ -57,17 +46,50 @@ where
 
     fn call(&mut self, request: Request<In>) -> Self::Future {
         let (mut parts, body) = request.into_parts();
-        if let Some(clone) = self.clone {
-            let guard: Guard = self.guard.clone();
-            let check = Box::pin(async move {
-                let result = guard.check_request_async(&mut parts).await;
-                (parts, result.map(|()| None))
-            });
-            return ResponseFuture::checking(check, &mut self.inner, clone, body);
-        }
         match self.guard.check_request(&mut parts) {
             Ok(()) => ResponseFuture::running(&mut self.inner, parts, body, None, None),
             Err(refusal) => ResponseFuture::refused(refusal, &parts),
         }
+    }
+}
+
+/// A service behind a [`Guard`].
+///
+/// Unlike [`Guarded`], it needs `S: Clone`, because the future of an async guard owns the service.
+#[derive(Clone, Debug)]
+pub struct GuardService<S>(Guarded<S>);
+
+impl<S: Clone> Layer<S> for Guard {
+    type Service = GuardService<S>;
+
+    fn layer(&self, inner: S) -> GuardService<S> {
+        GuardService(Guarded { inner, guard: self.clone() })
+    }
+}
+
+impl<S, In, Out> Service<Request<In>> for GuardService<S>
+where
+    S: Service<Request<In>, Response = Response<Out>> + Clone,
+{
+    type Response = Response<ResponseBody<Out>>;
+    type Error = S::Error;
+    type Future = ResponseFuture<S, In>;
+
+    fn poll_ready(&mut self, cx: &mut Context<'_>) -> Poll<Result<(), S::Error>> {
+        self.0.poll_ready(cx)
+    }
+
+    fn call(&mut self, request: Request<In>) -> Self::Future {
+        let Self(guarded) = self;
+        if !guarded.guard.is_async() {
+            return guarded.call(request);
+        }
+        let (mut parts, body) = request.into_parts();
+        let guard: Guard = guarded.guard.clone();
+        let check = Box::pin(async move {
+            let result = guard.check_request_async(&mut parts).await;
+            (parts, result.map(|()| None))
+        });
+        ResponseFuture::checking(check, &mut guarded.inner, S::clone, body)
     }
 }

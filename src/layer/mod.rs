@@ -18,6 +18,6 @@ pub(crate) use credentials::parse_authorization;
 #[cfg(feature = "axum")]
 pub(crate) use credentials::raw_token;
 pub use future::ResponseFuture;
-pub use guarded::Guarded;
+pub use guarded::{GuardService, Guarded};
 pub use metadata::Metadata;
 pub use protected::Protected;
